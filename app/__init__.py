@@ -1,0 +1,1 @@
+"""The window and the command line. Not a public Python interface."""

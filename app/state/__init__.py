@@ -1,0 +1,1 @@
+"""Small observable models that the views draw."""

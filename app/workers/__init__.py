@@ -1,0 +1,1 @@
+"""Requests that run off the GUI thread."""

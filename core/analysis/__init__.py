@@ -1,0 +1,1 @@
+"""From a recording and a reference to tracks and findings."""

@@ -1,0 +1,1 @@
+"""What the screen and the PDF draw alike: pages, colours, scales."""

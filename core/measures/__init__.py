@@ -1,0 +1,1 @@
+"""One file per measure, and the table that lists them."""

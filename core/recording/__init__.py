@@ -1,0 +1,1 @@
+"""Lazy recordings and their readers."""

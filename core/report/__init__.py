@@ -1,0 +1,1 @@
+"""PDF reports and table exports."""
