@@ -1,0 +1,234 @@
+"""The one engine behind the window and the command line: it fills tracks, chunk by chunk."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from refminute.core.analysis.settings import Settings, check_reference, check_segment
+from refminute.core.analysis.tracks import Track, lay_segments
+from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.measures.options import Evaluate
+from refminute.core.measures.table import measures_named
+from refminute.core.recording import sites
+from refminute.core.recording.model import Recording, name_some
+from refminute.core.signals.derivations import Derivation, read_derivations
+from refminute.core.signals.montages import derive
+from refminute.core.signals.resampling import resample
+from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.work import SILENT, Watcher
+
+_CHUNK_SAMPLES = 3_000_000
+# Fewer samples than this make no density and no template worth the name.
+_FEWEST_SAMPLES = 8
+
+
+class Engine:
+    """Measures one recording under one set of settings.
+
+    Making an engine is quick and checks the settings; `fill` does the work.
+    """
+
+    def __init__(
+        self, recording: Recording, settings: Settings, reference_recording: Recording | None = None
+    ) -> None:
+        check_segment(settings.segment_s)
+        self.recording = recording
+        self.settings = settings
+        self.reference_recording = reference_recording or recording
+        if settings.reference:
+            check_reference(self.reference_recording, settings.reference)
+        derivations = derive(recording, settings.montage, settings.bad_channels)
+        self.channels = tuple(d for d in derivations if d.terms and not d.bad)
+        if not self.channels:
+            raise RefminuteError(
+                tr(
+                    "{name} has no EEG channel to analyse in the montage '{montage}'. "
+                    "Check the kinds and sites of its channels, or choose another montage.",
+                    name=recording.path.name,
+                    montage=settings.montage.title,
+                )
+            )
+        self.warnings: list[str] = []
+        self._counterparts = self._match_reference_channels()
+        self._evaluators: dict[str, list[Evaluate | None]] = {}
+
+    def empty_tracks(self, keys: Iterable[str], region: Span | None = None) -> dict[str, Track]:
+        stretches = self.recording.pieces(region) if region else self.recording.stretches
+        tracks = {}
+        for measure in measures_named(keys):
+            window_s = measure.window_s or self.settings.segment_s
+            starts_s, ends_s = lay_segments(stretches, window_s)
+            values = np.full((len(self.channels), len(starts_s)), np.nan)
+            done = np.zeros(len(starts_s), dtype=np.bool_)
+            tracks[measure.key] = Track(
+                measure, self.channels, window_s, starts_s, ends_s, values, done
+            )
+        return tracks
+
+    def fill(
+        self, tracks: Iterable[Track], watcher: Watcher = SILENT, first: Span | None = None
+    ) -> None:
+        """Compute whatever is not done yet, on all cores, beginning nearest to `first`."""
+        pending = [track for track in tracks if not track.complete]
+        methods: dict[str, list[Track]] = {}
+        for track in pending:
+            methods.setdefault(track.measure.method, []).append(track)
+        chunks = list(self._chunks(pending))
+        if first:
+            chunks.sort(key=lambda c: max(c.start_s - first.end_s, first.start_s - c.end_s, 0))
+        for method, siblings in methods.items():
+            watcher.check()
+            if method not in self._evaluators:
+                self._evaluators[method] = self._prepare(siblings[0])
+        with ThreadPoolExecutor(
+            watcher.threads or os.cpu_count(), "refminute-engine", watcher.start_thread
+        ) as pool:
+            jobs = [pool.submit(self._fill_chunk, methods, chunk, watcher) for chunk in chunks]
+            try:
+                for count, job in enumerate(jobs, 1):
+                    job.result()
+                    watcher.progress(count / len(jobs))
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+    def reference_samples(self, rows: Sequence[int] | None = None) -> list[Floats]:
+        """The reference of each channel at that channel's rate; empty if it has none."""
+        if not self.settings.reference:
+            raise RefminuteError(tr("Choose a reference first."))
+        rows = range(len(self.channels)) if rows is None else rows
+        matched = {row: other for row in rows if (other := self._counterparts[row])}
+        read = read_derivations(
+            self.reference_recording, list(matched.values()), self.settings.reference
+        )
+        samples = {
+            row: resample(samples_uv, other.rate_hz, self.channels[row].rate_hz)
+            for (row, other), samples_uv in zip(matched.items(), read, strict=True)
+        }
+        return [samples.get(row, np.empty(0)) for row in rows]
+
+    def with_segment(self, segment_s: float) -> "Engine":
+        settings = replace(self.settings, segment_s=segment_s)
+        return Engine(self.recording, settings, self.reference_recording)
+
+    def _match_reference_channels(self) -> list[Derivation | None]:
+        if self.reference_recording is self.recording:
+            return list(self.channels)
+        theirs = {
+            sites.modern(d.name): d
+            for d in derive(self.reference_recording, self.settings.montage)
+            if d.terms
+        }
+        matches = [theirs.get(sites.modern(channel.name)) for channel in self.channels]
+        pairs = list(zip(self.channels, matches, strict=True))
+        name = self.reference_recording.path.name
+        if not any(matches):
+            raise RefminuteError(
+                tr(
+                    "The reference recording {name} has none of this recording's channels. "
+                    "Choose a montage that both can form.",
+                    name=name,
+                )
+            )
+        if absent := [ours.name for ours, other in pairs if not other]:
+            self.warnings.append(
+                tr(
+                    "The reference recording lacks {channels}, which get no divergence.",
+                    channels=name_some(absent),
+                )
+            )
+        if any(other and other.rate_hz != ours.rate_hz for ours, other in pairs):
+            self.warnings.append(
+                tr(
+                    "The reference has another sampling rate and was resampled. A difference "
+                    "in bandwidth will show as divergence."
+                )
+            )
+        if any(other and other.calibrated != ours.calibrated for ours, other in pairs):
+            self.warnings.append(
+                tr("Only one of the two recordings has a known unit; amplitudes may not compare.")
+            )
+        return matches
+
+    def _prepare(self, track: Track) -> list[Evaluate | None]:
+        prepare, options = track.measure.load(), self.settings.options
+        if not track.measure.uses_reference:
+            return [prepare(np.empty(0), channel.rate_hz, options) for channel in self.channels]
+        return [
+            prepare(samples_uv, channel.rate_hz, options)
+            if len(samples_uv) >= _FEWEST_SAMPLES
+            else None
+            for channel, samples_uv in zip(self.channels, self.reference_samples(), strict=True)
+        ]
+
+    def _chunks(self, tracks: Sequence[Track]) -> Iterator[Span]:
+        """Spans of time; each owns the segments that start in it."""
+        if not tracks:
+            return
+        longest_s = max(track.window_s for track in tracks)
+        per_second = sum(channel.rate_hz for channel in self.channels)
+        step_s = longest_s * max(1, math.floor(_CHUNK_SAMPLES / per_second / longest_s))
+        for stretch in self.recording.stretches:
+            for index in range(math.ceil(stretch.duration_s / step_s)):
+                start_s = stretch.start_s + index * step_s
+                chunk = Span(start_s, min(start_s + step_s, stretch.end_s))
+                if any(_pending(track, chunk) for track in tracks):
+                    yield chunk
+
+    def _fill_chunk(self, methods: dict[str, list[Track]], chunk: Span, watcher: Watcher) -> None:
+        watcher.check()
+        work = [
+            (siblings, part, self._evaluators[method])
+            for method, siblings in methods.items()
+            if (part := next(filter(None, (_pending(t, chunk) for t in siblings)), None))
+        ]
+        piece = Span(
+            min(siblings[0].starts_s[part.start] for siblings, part, _ in work),
+            max(siblings[0].ends_s[part.stop - 1] for siblings, part, _ in work),
+        )
+        origin_s = self.recording.stretch_at(piece.start_s).start_s
+        cutters = [
+            {
+                rate_hz: _cutter(siblings[0], part, piece.start_s, origin_s, rate_hz)
+                for rate_hz in {channel.rate_hz for channel in self.channels}
+            }
+            for siblings, part, _ in work
+        ]
+        for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, piece)):
+            watcher.check()
+            for (siblings, part, evaluators), cut in zip(work, cutters, strict=True):
+                segments_uv = cut[self.channels[row].rate_hz](samples_uv)
+                if segments_uv.shape[1] < _FEWEST_SAMPLES or not (evaluate := evaluators[row]):
+                    continue
+                values = evaluate(segments_uv)
+                for track in siblings:
+                    line = values if values.ndim == 1 else values[track.measure.output]
+                    track.values[row, part] = line
+        for siblings, part, _ in work:
+            for track in siblings:
+                track.done[part] = True
+
+
+def _pending(track: Track, chunk: Span) -> slice | None:
+    first, stop = np.searchsorted(track.starts_s, np.subtract(chunk, SAME_TIME_S))
+    waiting = np.flatnonzero(~track.done[first:stop])
+    return slice(int(first + waiting[0]), int(stop)) if len(waiting) else None
+
+
+def _cutter(
+    track: Track, part: slice, piece_start_s: float, origin_s: float, rate_hz: float
+) -> Callable[[Floats], Floats]:
+    """A function that cuts a piece's samples into these segments, which are equally long."""
+    count = math.floor(track.segment(part.start).duration_s * rate_hz + 1e-3)
+    times_s = np.append(track.starts_s[part], piece_start_s) - origin_s
+    firsts = np.ceil(times_s * rate_hz - 1e-3).astype(np.int64)
+    offsets = firsts[:-1] - firsts[-1]
+    if (np.diff(offsets) == count).all():
+        whole = slice(offsets[0], offsets[-1] + count)
+        return lambda samples_uv: samples_uv[whole].reshape(len(offsets), count)
+    return lambda samples_uv: np.lib.stride_tricks.sliding_window_view(samples_uv, count)[offsets]

@@ -1,0 +1,94 @@
+"""What the reader asks to have measured."""
+
+from dataclasses import dataclass, field
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.measures.options import MeasureOptions
+from refminute.core.measures.table import DEFAULT_MEASURES
+from refminute.core.recording.model import Recording
+from refminute.core.signals.montages import AS_RECORDED, Montage
+from refminute.core.timecode import SAME_TIME_S, Span, format_duration, format_span, format_time
+
+REFERENCE_S = 60.0
+SHORTEST_REFERENCE_S = 2.0
+SHORTEST_SEGMENT_S = 1.0
+LONGEST_S = 3600.0
+
+
+@dataclass(frozen=True)
+class Settings:
+    reference: Span | None = None
+    # The recording that `reference` lies in, if it is not the analysed one.
+    reference_file: str | None = None
+    segment_s: float = 15.0
+    measures: tuple[str, ...] = DEFAULT_MEASURES
+    montage: Montage = AS_RECORDED
+    bad_channels: frozenset[int] = frozenset()
+    options: MeasureOptions = field(default_factory=MeasureOptions)
+
+    @property
+    def own_reference(self) -> Span | None:
+        """The reference, if it lies in the analysed recording."""
+        return None if self.reference_file else self.reference
+
+
+def check_segment(segment_s: float) -> None:
+    if not SHORTEST_SEGMENT_S <= segment_s <= LONGEST_S:
+        raise RefminuteError(
+            tr(
+                "A segment of {length:g} s is not possible. Choose {least:g} to {most:g} s.",
+                length=segment_s,
+                least=SHORTEST_SEGMENT_S,
+                most=LONGEST_S,
+            )
+        )
+
+
+def check_reference(recording: Recording, reference: Span) -> None:
+    length_s = reference.duration_s
+    if not SHORTEST_REFERENCE_S - SAME_TIME_S <= length_s <= LONGEST_S + SAME_TIME_S:
+        raise RefminuteError(
+            tr(
+                "A reference of {length:g} s is not possible. Choose {least:g} to {most:g} s.",
+                length=length_s,
+                least=SHORTEST_REFERENCE_S,
+                most=LONGEST_S,
+            )
+        )
+    check_reference_fits(recording, length_s)
+    if not recording.span.covers(reference):
+        raise RefminuteError(
+            tr(
+                "The reference {span} lies outside the recording {name}, which ends at {end}. "
+                "Start it at {latest} or earlier.",
+                span=format_span(reference),
+                name=recording.path.name,
+                end=format_time(recording.duration_s),
+                latest=format_time(recording.duration_s - length_s),
+            )
+        )
+    if not recording.stretch_at(reference.start_s).covers(reference):
+        gap = next(gap for gap in recording.gaps if gap.overlap_s(reference))
+        raise RefminuteError(
+            tr(
+                "The reference {span} runs into the gap at {gap}. Move it clear of the gap.",
+                span=format_span(reference),
+                gap=format_span(gap),
+            )
+        )
+
+
+def check_reference_fits(recording: Recording, length_s: float) -> None:
+    longest_s = max(stretch.duration_s for stretch in recording.stretches)
+    if longest_s + SAME_TIME_S < length_s:
+        raise RefminuteError(
+            tr(
+                "The recording {name} is shorter than the reference: it has {longest} of "
+                "unbroken signal, not {length}. Choose a shorter reference (--reference-length) "
+                "or take it from another recording (--reference-file).",
+                name=recording.path.name,
+                longest=format_duration(longest_s),
+                length=format_duration(length_s),
+            )
+        )

@@ -1,0 +1,63 @@
+"""Tracks: one measure's value for every channel and segment."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from refminute.core.analysis.settings import SHORTEST_SEGMENT_S
+from refminute.core.arrays import Bools, Floats
+from refminute.core.measures.table import Measure
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import SAME_TIME_S, Span
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """The engine fills `values` (channel by segment) and then sets `done`, so another thread
+    may draw whatever is done. A NaN that is done could not be computed."""
+
+    measure: Measure
+    channels: tuple[Derivation, ...]
+    window_s: float
+    starts_s: Floats
+    ends_s: Floats
+    values: Floats
+    done: Bools
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.done.all())
+
+    def segment(self, index: int) -> Span:
+        return Span(float(self.starts_s[index]), float(self.ends_s[index]))
+
+    def index_at(self, time_s: float) -> int | None:
+        """The first segment that holds `time_s`."""
+        index = int(np.searchsorted(self.ends_s, time_s, side="right"))
+        return index if index < len(self.ends_s) and self.starts_s[index] <= time_s else None
+
+    def touching(self, span: Span) -> slice:
+        first = int(np.searchsorted(self.ends_s, span.start_s + SAME_TIME_S))
+        return slice(first, int(np.searchsorted(self.starts_s, span.end_s - SAME_TIME_S)))
+
+    def inside(self, span: Span) -> slice:
+        first = int(np.searchsorted(self.starts_s, span.start_s - SAME_TIME_S))
+        return slice(first, max(first, int(np.searchsorted(self.ends_s, span.end_s + SAME_TIME_S))))
+
+
+def lay_segments(stretches: Iterable[Span], window_s: float) -> tuple[Floats, Floats]:
+    """Starts and ends. Segments follow each other from the start of each stretch, and one more
+    ends at its last sample if any is left over. A short stretch is one short segment."""
+    starts_s, ends_s = [np.empty(0)], [np.empty(0)]
+    for stretch in stretches:
+        if stretch.duration_s < SHORTEST_SEGMENT_S - SAME_TIME_S:
+            continue
+        count = math.floor((stretch.duration_s + SAME_TIME_S) / window_s)
+        starts = stretch.start_s + np.arange(count) * float(window_s)
+        if stretch.duration_s - count * window_s > SAME_TIME_S:
+            starts = np.append(starts, max(stretch.start_s, stretch.end_s - window_s))
+        starts_s.append(starts)
+        ends_s.append(np.minimum(starts + window_s, stretch.end_s))
+    return np.concatenate(starts_s), np.concatenate(ends_s)

@@ -1,0 +1,57 @@
+"""Colours that mean the same on screen and on paper."""
+
+import json
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from refminute.core.arrays import Bytes, Floats
+from refminute.resources import resource_path
+
+# Blue against vermilion stays distinct in every common kind of colour blindness.
+SIDE_COLOURS = {"left": "#0b5cad", "right": "#b8430a", "mid": "#252b33"}
+STATUS_COLOURS = {"open": "#b45309", "confirmed": "#15803d", "rejected": "#7b8491"}
+REFERENCE_COLOUR = "#0d9488"
+MARK_COLOUR = "#7c3aed"
+
+
+@cache
+def colour_table(name: str) -> Bytes:
+    """256 RGB rows of a perceptually uniform map."""
+    maps = json.loads(resource_path("tables", "colour-maps.json").read_text(encoding="utf-8"))
+    stops = np.frombuffer(bytes.fromhex(maps[name]), np.uint8).reshape(-1, 3)
+    at = np.linspace(0, len(stops) - 1, 256)
+    columns = [np.interp(at, np.arange(len(stops)), column) for column in stops.T]
+    return np.column_stack(columns).round().astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Values to positions from 0 to 1, and on to colours."""
+
+    low: float
+    high: float
+    colours: str = "viridis"
+    # Divergences grow with the square of a change; their root spreads them evenly.
+    root: bool = False
+
+    def position(self, values: Floats) -> Floats:
+        share = np.clip((values - self.low) / (self.high - self.low), 0, 1)
+        return np.sqrt(share) if self.root else share
+
+    def rgb(self, values: Floats) -> Bytes:
+        index = (np.nan_to_num(self.position(values)) * 255).astype(np.intp)
+        return colour_table(self.colours)[index]
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Positions and labels of both ends and the middle."""
+        middle = self.low + (self.high - self.low) * (0.25 if self.root else 0.5)
+        return [(0.0, f"{self.low:.3g}"), (0.5, f"{middle:.3g}"), (1.0, f"{self.high:.3g}")]
+
+
+def round_up(value: float, steps: tuple[float, ...] = (1, 1.2, 1.6, 2, 3, 4, 6, 8, 10)) -> float:
+    """The next round number at or above a positive `value`."""
+    decade = 10.0 ** math.floor(math.log10(value))
+    return next(step * decade for step in steps if step * decade >= value * (1 - 1e-9))

@@ -1,0 +1,135 @@
+"""One page of EEG: read with margins, filtered, cropped and thinned out for drawing."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from refminute.core.arrays import Floats
+from refminute.core.display.colours import round_up
+from refminute.core.recording.model import Recording, sample_at
+from refminute.core.signals.derivations import Derivation, read_derivations
+from refminute.core.signals.filters import Filters, apply_filters
+from refminute.core.timecode import Span
+
+_BATCH_SAMPLES = 2_000_000
+_CHAIN_SPACE = 0.45
+# A heartbeat is about ten times as tall as the EEG.
+_ECG_SHRINK = 10.0
+_OTHER_HEIGHT_UV = 60.0
+
+
+class Run(NamedTuple):
+    """Samples with no gap or NaN among them."""
+
+    times_s: Floats
+    samples_uv: Floats
+
+
+@dataclass(frozen=True)
+class Line:
+    derivation: Derivation
+    runs: list[Run]
+
+    @property
+    def shrink(self) -> float:
+        """How many times smaller than the EEG this line is drawn."""
+        if self.derivation.kind == "ecg":
+            return _ECG_SHRINK
+        if self.derivation.kind != "other" or not self.runs:
+            return 1.0
+        height = max(float(np.ptp(run.samples_uv)) for run in self.runs)
+        return round_up(max(1.0, height / _OTHER_HEIGHT_UV), (1, 2, 5, 10))
+
+    @property
+    def caveat(self) -> str:
+        """Shown beside the name where the page's scale bar does not hold."""
+        if (shrink := self.shrink) != 1:
+            return f"÷{shrink:g}"
+        return "" if self.derivation.calibrated else "?"
+
+
+@dataclass(frozen=True)
+class Page:
+    span: Span
+    lines: tuple[Line, ...]
+
+
+def load_page(
+    recording: Recording,
+    derivations: Sequence[Derivation],
+    span: Span,
+    filters: Filters,
+    columns: int | None = None,
+) -> Page:
+    """With `columns`, at most a few samples are kept for each, its extremes among them."""
+    runs: list[list[Run]] = [[] for _ in derivations]
+    for piece in recording.pieces(span):
+        stretch = recording.stretch_at(piece.start_s)
+        wide = Span(piece.start_s - filters.margin_s, piece.end_s + filters.margin_s)
+        wide = wide.within(stretch)
+        for rows, rate_hz, filtered in _batches(derivations, wide.duration_s):
+            rows_uv = np.array(
+                list(read_derivations(recording, [derivations[r] for r in rows], wide))
+            )
+            first_s = recording.first_sample_s(wide, rate_hz)
+            # One sample beyond each edge, so that the line reaches it.
+            first = max(0, sample_at(piece.start_s - first_s, rate_hz) - 1)
+            stop = min(rows_uv.shape[1], sample_at(piece.end_s - first_s, rate_hz) + 1)
+            if stop <= first:
+                continue
+            if filtered:
+                margins = (first, rows_uv.shape[1] - stop)
+                rows_uv = apply_filters(rows_uv, rate_hz, filters, margins)
+            rows_uv = rows_uv[:, first:stop]
+            times_s = first_s + np.arange(first, stop) / rate_hz
+            per_column = int(span.duration_s * rate_hz / columns) if columns else 1
+            centred = filtered and filters.at_rate(rate_hz).low_hz
+            for row, samples_uv in zip(rows, rows_uv, strict=True):
+                runs[row] += _runs(times_s, samples_uv, per_column, centre=not centred)
+    return Page(span, tuple(map(Line, derivations, runs)))
+
+
+def baselines(derivations: Sequence[Derivation]) -> Floats:
+    """Where each line lies, from 0 at the top to 1, with a space between chains."""
+    steps = [1 + _CHAIN_SPACE * (d.starts_chain and i > 0) for i, d in enumerate(derivations)]
+    return np.cumsum(steps, dtype=np.float64) / (sum(steps) + 1)
+
+
+def scale_bar_uv(uv_per_mm: float) -> float:
+    """A round amplitude that stands about a centimetre tall."""
+    return round_up(uv_per_mm * 6, (1, 2, 5, 10))
+
+
+def _batches(
+    derivations: Sequence[Derivation], duration_s: float
+) -> Iterator[tuple[list[int], float, bool]]:
+    groups: dict[tuple[float, bool], list[int]] = {}
+    for row, derivation in enumerate(derivations):
+        if derivation.terms:
+            # Marks and slow signals such as oxygen saturation would be ruined by EEG filters.
+            groups.setdefault((derivation.rate_hz, derivation.kind != "other"), []).append(row)
+    for (rate_hz, filtered), rows in groups.items():
+        size = max(1, int(_BATCH_SAMPLES / (duration_s * rate_hz)))
+        for first in range(0, len(rows), size):
+            yield rows[first : first + size], rate_hz, filtered
+
+
+def _runs(times_s: Floats, samples_uv: Floats, per_column: int, *, centre: bool) -> list[Run]:
+    finite = np.isfinite(samples_uv)
+    if centre and finite.any():
+        samples_uv = samples_uv - np.median(samples_uv[finite])
+    if finite.all():
+        return [_thinned(times_s, samples_uv, per_column)]
+    edges = np.flatnonzero(np.diff(finite, prepend=False, append=False)).reshape(-1, 2)
+    return [_thinned(times_s[a:b], samples_uv[a:b], per_column) for a, b in edges]
+
+
+def _thinned(times_s: Floats, samples_uv: Floats, per_column: int) -> Run:
+    if per_column < 3 or len(samples_uv) <= per_column:
+        return Run(times_s, samples_uv)
+    padded = np.pad(samples_uv, (0, -len(samples_uv) % per_column), "edge").reshape(-1, per_column)
+    extremes = np.sort(np.column_stack([padded.argmin(axis=1), padded.argmax(axis=1)]))
+    kept = (extremes + per_column * np.arange(len(padded))[:, None]).reshape(-1)
+    return Run(times_s[kept], samples_uv[kept])

@@ -1,0 +1,50 @@
+"""Cheap statistics of short windows."""
+
+import numba
+import numpy as np
+
+from refminute.core.arrays import Floats
+from refminute.core.measures.options import Evaluate, MeasureOptions
+
+
+def window_profile(windows_uv: Floats) -> Floats:
+    """Four lines with one value per row: the mean (`level`), the standard deviation (`spread`),
+    the root mean square of the differences (`roughness`), and the share of samples that repeat
+    the row's highest or lowest value (`pinned`), as they do when an amplifier clips."""
+    result = np.empty((4, len(windows_uv)))
+    _profile(np.ascontiguousarray(windows_uv, dtype=np.float64), result)
+    return result
+
+
+def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
+    return window_profile
+
+
+# Sums may be reordered, which lets them run in SIMD; NaN must still come through.
+@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+def _profile(windows: Floats, result: Floats) -> None:
+    count = windows.shape[1]
+    for row in range(windows.shape[0]):
+        x = windows[row]
+        origin = x[0]
+        total = squares = steps = 0.0
+        repeats = 0
+        for i in range(count - 1):
+            value = x[i + 1] - origin
+            step = x[i + 1] - x[i]
+            total += value
+            squares += value * value
+            steps += step * step
+            repeats += step == 0
+        if not np.isfinite(squares):
+            result[:, row] = np.nan
+            continue
+        pinned = 0
+        if repeats * 20 >= count:
+            low, high = x.min(), x.max()
+            for i in range(count - 1):
+                pinned += (x[i + 1] == x[i]) & ((x[i] == low) | (x[i] == high))
+        result[0, row] = origin + total / count
+        result[1, row] = np.sqrt(max(0.0, squares / count - (total / count) ** 2))
+        result[2, row] = np.sqrt(steps / max(1, count - 1))
+        result[3, row] = pinned / count

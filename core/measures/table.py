@@ -1,0 +1,96 @@
+"""The one table of measures. Menus, the command line, exports and the report all read it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import cast
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import later, tr
+from refminute.core.measures.options import Prepare
+
+
+@dataclass(frozen=True)
+class Measure:
+    key: str
+    title: str
+    # One sentence for tooltips and the report.
+    about: str
+    # "file:function" in this folder. Measures that name the same one are computed together.
+    method: str
+    output: int = 0
+    # None follows the segment length that the reader chose.
+    window_s: float | None = None
+    uses_reference: bool = True
+    # The least value that may reach the top of the colour scale, so that a quiet recording
+    # looks quiet. It holds for 15 s segments against 60 s.
+    notable: float = 1.0
+
+    def load(self) -> Prepare:
+        """Imported late, since numba is slow to load."""
+        module, function = self.method.split(":")
+        return cast(Prepare, getattr(import_module(f"{__package__}.{module}"), function))
+
+
+def _by_key(*measures: Measure) -> dict[str, Measure]:
+    return {measure.key: measure for measure in measures}
+
+
+MEASURES = _by_key(
+    Measure(
+        "jsd",
+        later("Divergence of amplitudes"),
+        later("Jensen-Shannon divergence between the samples and the reference's, in nats."),
+        "jsd:prepare",
+        notable=0.08,
+    ),
+    Measure(
+        "jsd-diff",
+        later("Divergence of slopes"),
+        later("The same divergence on sample-to-sample differences; it ignores baseline shifts."),
+        "jsd:prepare_differences",
+        notable=0.08,
+    ),
+    Measure(
+        "apen",
+        later("Approximate entropy"),
+        later("Irregularity of each 5 s window, after Pincus."),
+        "entropy:prepare",
+        window_s=5,
+        uses_reference=False,
+        notable=0.4,
+    ),
+    Measure(
+        "sampen",
+        later("Sample entropy"),
+        later("Irregularity of each 5 s window, after Richman and Moorman."),
+        "entropy:prepare",
+        output=1,
+        window_s=5,
+        uses_reference=False,
+        notable=0.4,
+    ),
+)
+DEFAULT_MEASURES = ("jsd", "jsd-diff", "apen", "sampen")
+
+# Second-by-second statistics that place findings and judge a reference. They are not shown.
+PROFILE = _by_key(
+    *(
+        Measure(key, key, "", "profile:prepare", output, window_s=1, uses_reference=False)
+        for output, key in enumerate(("level", "spread", "roughness", "pinned"))
+    )
+)
+
+
+def measures_named(keys: Iterable[str]) -> list[Measure]:
+    known = MEASURES | PROFILE
+    try:
+        return [known[key] for key in dict.fromkeys(keys)]
+    except KeyError as error:
+        raise RefminuteError(
+            tr(
+                "There is no measure {key}. Choose from {known}.",
+                key=error,
+                known=", ".join(MEASURES),
+            )
+        ) from None

@@ -1,0 +1,201 @@
+"""EDF, EDF+, BDF and BDF+.
+
+Samples are read with plain reads, not a memory map: a mapped file that shrinks kills the process.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from functools import cache, partial
+from pathlib import Path
+
+import numpy as np
+
+from refminute.core.arrays import Bytes, Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.edf_header import EdfHeader, EdfSignal, read_header
+from refminute.core.recording.edf_notes import notes_of, scan_records
+from refminute.core.recording.edf_timing import record_runs
+from refminute.core.recording.limits import check_limits
+from refminute.core.recording.model import name_some
+from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Signal, Source
+from refminute.core.timecode import Span
+
+# Above this, whole records are too much to hold and each signal is fetched by itself.
+_MAX_BLOCK_BYTES = 64 * 2**20
+
+
+def is_edf(head: bytes) -> bool:
+    return head[:8] == b"\xffBIOSEMI" or (len(head) >= 8 and head[:8].strip(b" \0") == b"0")
+
+
+def read_edf(path: Path, options: ReadOptions) -> Source:
+    with path.open("rb") as file:
+        header = read_header(file, options.encoding)
+    signals = [signal for signal in header.signals if not signal.holds_notes]
+    if not signals:
+        raise RefminuteError(
+            tr("It holds only annotations and no signals. Open the recording that it belongs to.")
+        )
+    rates_hz = [float(signal.per_record / header.record_s) for signal in signals]
+    warnings = list(header.warnings)
+    records = _count_records(header, path.stat().st_size, max(rates_hz), warnings)
+
+    first_onset_s, runs, notes = _timing(path, header, records, max(rates_hz), options, warnings)
+    stops = [first for first, _ in runs[1:]] + [records]
+    stretches = tuple(
+        Span(start_s, start_s + float((stop - first) * header.record_s))
+        for (first, start_s), stop in zip(runs, stops, strict=True)
+    )
+    check_limits(span_s=max(stretches[-1].end_s, abs(first_onset_s)))
+
+    start = header.start if header.start and 1800 < header.start.year < 3000 else None
+    if not start:
+        warnings.append(tr("The start date is missing or invalid, so times are elapsed times."))
+    if unscaled := [signal.label for signal in signals if signal.gain is None]:
+        warnings.append(
+            tr(
+                "The header gives no usable range for {channels}; raw numbers are shown.",
+                channels=name_some(unscaled),
+            )
+        )
+    filters = sorted({signal.prefiltering for signal in signals} - {""})
+    return Source(
+        format=header.format,
+        files=(path,),
+        signals=tuple(
+            Signal(signal.label, rate_hz, signal.unit if signal.gain else "")
+            for signal, rate_hz in zip(signals, rates_hz, strict=True)
+        ),
+        stretches=stretches,
+        read=partial(_read_samples, path, header, signals, [first for first, _ in runs]),
+        start=start + timedelta(seconds=first_onset_s) if start else None,
+        notes=notes,
+        details={
+            "patient": header.patient,
+            "recording": header.recording,
+            "filters": "; ".join(filters),
+        },
+        warnings=tuple(warnings),
+    )
+
+
+def _count_records(header: EdfHeader, file_bytes: int, rate_hz: float, warnings: list[str]) -> int:
+    present, leftover = divmod(file_bytes - header.size, header.record_bytes)
+    declared = header.declared_records
+    check_limits(rate_hz=rate_hz, recorded_s=float(max(declared, present) * header.record_s))
+    if present < 1:
+        raise RefminuteError(tr("It holds no whole record of signal. Copy or export it again."))
+    if declared > present or (declared <= 0 and leftover):
+        warnings.append(
+            tr(
+                "The file is cut short (truncated). It is read up to its last whole record, "
+                "number {n}.",
+                n=present,
+            )
+        )
+    elif declared <= 0:
+        warnings.append(tr("The header gives no length: the recording may be unfinished."))
+    elif declared < present and not leftover:
+        # A recorder that crashed, or is still writing, leaves the count behind.
+        warnings.append(
+            tr(
+                "The header counts {declared} records but the file holds {n}. All are read.",
+                declared=declared,
+                n=present,
+            )
+        )
+    elif leftover:
+        warnings.append(
+            tr(
+                "The file is {n} bytes longer than its header says, which may be damaged. "
+                "The extra bytes are not read.",
+                n=(present - declared) * header.record_bytes + leftover,
+            )
+        )
+        return declared
+    return present
+
+
+def _timing(
+    path: Path,
+    header: EdfHeader,
+    records: int,
+    rate_hz: float,
+    options: ReadOptions,
+    warnings: list[str],
+) -> tuple[float, list[tuple[int, float]], Callable[[], Notes]]:
+    """The first record's onset, (first record, start) of each stretch, and the notes."""
+    interrupted = header.format.endswith("+D")
+    if not any(signal.holds_notes for signal in header.signals):
+        if interrupted:
+            raise RefminuteError(
+                tr("It is marked as having gaps but does not say where. Export it again.")
+            )
+        return 0.0, [(0, 0.0)], Notes
+    scan = cache(lambda: scan_records(path, header, range(records)))
+    record_s = float(header.record_s)
+    first, last = scan_records(path, header, (0, records - 1)).onsets_s
+    # If the last record is where a continuous file puts it, the rest can wait.
+    if (
+        not interrupted
+        and first is not None
+        and last is not None
+        and abs(last - first - (records - 1) * record_s) < 0.5 / rate_hz
+    ):
+        first_onset_s, runs = first, [(0, 0.0)]
+    else:
+        first_onset_s, runs = record_runs(scan().onsets_s, record_s, rate_hz, interrupted, warnings)
+    return first_onset_s, runs, cache(lambda: notes_of(scan(), first_onset_s, options.encoding))
+
+
+def _read_samples(
+    path: Path,
+    header: EdfHeader,
+    signals: Sequence[EdfSignal],
+    first_records: Sequence[int],
+    stretch: int,
+    ranges: Sequence[SampleRange],
+) -> Iterator[Floats]:
+    if not ranges:
+        return
+    first = min(r.first // signals[r.signal].per_record for r in ranges)
+    stop = max(-(-r.stop // signals[r.signal].per_record) for r in ranges)
+    records = range(first_records[stretch] + first, first_records[stretch] + stop)
+    whole = len(records) * header.record_bytes <= _MAX_BLOCK_BYTES
+    block = read_records(path, header, records) if whole else None
+    for wanted in ranges:
+        signal = signals[wanted.signal]
+        if block is None:
+            raw = read_records(path, header, records, signal.place)
+        else:
+            raw = block[:, signal.place]
+        skipped = first * signal.per_record
+        samples = _digital(raw, header.sample_bytes)[wanted.first - skipped : wanted.stop - skipped]
+        if signal.gain:
+            samples *= signal.gain
+            samples += signal.offset
+        yield samples
+
+
+def read_records(
+    path: Path, header: EdfHeader, records: range, place: slice | None = None
+) -> Bytes:
+    """One row of bytes per record: all of it, or the part at `place`."""
+    start, stop = (place.start, place.stop) if place else (0, header.record_bytes)
+    block = np.empty((len(records), stop - start), np.uint8)
+    with path.open("rb") as file:
+        for record, row in zip(records, block if place else [block.reshape(-1)], strict=False):
+            file.seek(header.size + record * header.record_bytes + start)
+            if file.readinto(row.data) < row.size:
+                raise EOFError
+    return block
+
+
+def _digital(raw: Bytes, sample_bytes: int) -> Floats:
+    if sample_bytes == 2:
+        return raw.view("<i2").astype(np.float64).reshape(-1)
+    # Placed in the top three bytes of four, the shift brings the sign down with it.
+    wide = np.zeros((raw.size // 3, 4), np.uint8)
+    wide[:, 1:] = raw.reshape(-1, 3)
+    return (wide.view("<i4").reshape(-1) >> 8).astype(np.float64)

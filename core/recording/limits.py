@@ -1,0 +1,36 @@
+"""The largest recording that is accepted. Readers check a header before they allocate."""
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+
+MAX_CHANNELS = 1024
+MAX_RATE_HZ = 200_000
+MAX_RECORDED_DAYS = 366
+MAX_SPAN_YEARS = 50
+MAX_SPAN_S = MAX_SPAN_YEARS * 366 * 86400
+
+
+def check_limits(
+    *, channels: int = 1, rate_hz: float = 1, recorded_s: float = 0, span_s: float = 0
+) -> None:
+    if channels > MAX_CHANNELS:
+        found = tr("{n} channels, and the limit is {limit}", n=channels, limit=MAX_CHANNELS)
+    elif not 0 < rate_hz <= MAX_RATE_HZ:
+        found = tr(
+            "a rate of {rate:g} Hz, which must be above 0 and within the limit of {limit} Hz",
+            rate=rate_hz,
+            limit=MAX_RATE_HZ,
+        )
+    elif not recorded_s <= MAX_RECORDED_DAYS * 86400:
+        found = tr(
+            "{days:.4g} days of signal, and the limit is {limit}",
+            days=recorded_s / 86400,
+            limit=MAX_RECORDED_DAYS,
+        )
+    elif not span_s <= MAX_SPAN_S:
+        found = tr("gaps that pass the limit of {limit} years", limit=MAX_SPAN_YEARS)
+    else:
+        return
+    raise RefminuteError(
+        tr("It declares {found}. The header may be damaged; export it again.", found=found)
+    )

@@ -1,0 +1,188 @@
+"""A recording whose samples are read only when asked for."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.channels import Correction, name_channels
+from refminute.core.recording.source import Annotation, Notes, SampleRange, Source
+from refminute.core.recording.units import microvolts_per
+from refminute.core.timecode import SAME_TIME_S, Span, format_duration
+
+_MAX_GAP_SAMPLES = 2**27
+
+
+class RecordingUnavailable(RefminuteError):
+    """The file vanished, shrank or could not be read after it had been opened."""
+
+
+class Recording:
+    """Channels, each at its own rate, over one or more continuous stretches of time.
+
+    Times are seconds from the first sample, gaps included. No file is held open, and any
+    number of threads may read at once.
+    """
+
+    def __init__(
+        self, path: Path, source: Source, corrections: Mapping[int, Correction] | None = None
+    ) -> None:
+        self.path = path
+        self._source = source
+        self._corrections = dict(corrections or {})
+        self.channels, self._notices = name_channels(source.signals, self._corrections)
+        self.start: datetime | None = source.start
+        self.duration_s: float = source.stretches[-1].end_s
+        self.stretches: tuple[Span, ...] = source.stretches
+        self._ends_s = [stretch.end_s for stretch in self.stretches]
+        self._gains = [microvolts_per(channel.unit) or 1.0 for channel in self.channels]
+
+    @property
+    def gaps(self) -> tuple[Span, ...]:
+        return tuple(Span(a.end_s, b.start_s) for a, b in pairwise(self.stretches))
+
+    @property
+    def annotations(self) -> tuple[Annotation, ...]:
+        return self._notes.annotations
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        found = [*self._source.warnings, *self._notes.warnings, *self._notices]
+        if gaps := self.gaps:
+            total = format_duration(sum(gap.duration_s for gap in gaps))
+            found.append(tr("Gaps in the recording: {n}, {total} in all.", n=len(gaps), total=total))
+        if unknown := [c.name for c in self.channels if c.kind == "eeg" and not c.calibrated]:
+            found.append(
+                tr(
+                    "The unit of {channels} is unknown, so amplitudes there are uncalibrated. "
+                    "Set it in the Channels dialog or with --unit.",
+                    channels=name_some(unknown),
+                )
+            )
+        return tuple(found)
+
+    def read(self, channel_index: int, start_s: float, end_s: float) -> Floats:
+        """One channel in microvolts at its own rate, with NaN in gaps, cut at the last sample.
+
+        A channel that is not `calibrated` keeps its stored numbers.
+        """
+        if not 0 <= channel_index < len(self.channels):
+            raise RefminuteError(tr("There is no channel {index}.", index=channel_index))
+        if not 0 <= start_s <= min(end_s, self.duration_s):
+            raise RefminuteError(
+                tr(
+                    "{start:g} to {end:g} s is not a part of this recording of {duration:g} s.",
+                    start=start_s,
+                    end=end_s,
+                    duration=self.duration_s,
+                )
+            )
+        span = Span(start_s, min(end_s, self.duration_s))
+        pieces = self.pieces(span)
+        if pieces == [span]:
+            return next(self.read_piece([channel_index], span))
+        rate_hz = self.channels[channel_index].rate_hz
+        if (span.duration_s - sum(p.duration_s for p in pieces)) * rate_hz > _MAX_GAP_SAMPLES:
+            raise RefminuteError(tr("That gap is too long to fill. Read each stretch by itself."))
+        samples_uv = np.full(round(span.duration_s * rate_hz), np.nan)
+        for piece in pieces:
+            part = next(self.read_piece([channel_index], piece))
+            place = samples_uv[round((piece.start_s - start_s) * rate_hz) :][: len(part)]
+            place[:] = part[: len(place)]
+        return samples_uv
+
+    # The rest serves the program itself and is not part of the public interface.
+
+    @property
+    def source(self) -> Source:
+        return self._source
+
+    @property
+    def span(self) -> Span:
+        return Span(0.0, self.duration_s)
+
+    def corrected(self, corrections: Mapping[int, Correction]) -> "Recording":
+        return Recording(self.path, self._source, corrections)
+
+    def clock(self, time_s: float) -> datetime | None:
+        try:
+            return self.start + timedelta(seconds=time_s) if self.start else None
+        except OverflowError:
+            return None
+
+    def pieces(self, span: Span) -> list[Span]:
+        """The recorded parts of `span`, none of which crosses a gap."""
+        found = []
+        for index in range(self._stretch_index(span.start_s), len(self.stretches)):
+            if self.stretches[index].start_s >= span.end_s:
+                break
+            if (piece := span.within(self.stretches[index])).duration_s > SAME_TIME_S:
+                found.append(piece)
+        return found
+
+    def stretch_at(self, time_s: float) -> Span:
+        """The stretch that holds `time_s`; from a gap, the next one."""
+        return self.stretches[self._stretch_index(time_s)]
+
+    def first_sample_s(self, piece: Span, rate_hz: float) -> float:
+        """The time of the first sample that `read_piece` gives."""
+        stretch = self.stretch_at(piece.start_s)
+        return stretch.start_s + sample_at(piece.start_s - stretch.start_s, rate_hz) / rate_hz
+
+    def read_piece(self, channel_indices: Sequence[int], piece: Span) -> Iterator[Floats]:
+        """Several channels from one pass over the file. `piece` must not cross a gap."""
+        index = self._stretch_index(piece.start_s)
+        stretch = self.stretches[index]
+        ranges = []
+        for channel in channel_indices:
+            rate_hz = self.channels[channel].rate_hz
+            count = round(stretch.duration_s * rate_hz)
+            first, stop = (min(count, sample_at(t - stretch.start_s, rate_hz)) for t in piece)
+            ranges.append(SampleRange(channel, first, stop))
+        try:
+            for wanted, samples in zip(ranges, self._source.read(index, ranges), strict=True):
+                if len(samples) != wanted.stop - wanted.first:
+                    raise EOFError
+                if self._gains[wanted.signal] != 1:
+                    samples *= self._gains[wanted.signal]
+                yield samples
+        except (OSError, EOFError) as error:
+            raise self._unavailable() from error
+
+    def _stretch_index(self, time_s: float) -> int:
+        return min(bisect_right(self._ends_s, time_s + SAME_TIME_S), len(self.stretches) - 1)
+
+    @cached_property
+    def _notes(self) -> Notes:
+        try:
+            return self._source.notes()
+        except (OSError, EOFError) as error:
+            raise self._unavailable() from error
+
+    def _unavailable(self) -> RecordingUnavailable:
+        return RecordingUnavailable(
+            tr(
+                "{name} can no longer be read: it has vanished or shrunk since it was opened. "
+                "Reconnect its drive or restore the file.",
+                name=self.path.name,
+            )
+        )
+
+
+def sample_at(offset_s: float, rate_hz: float) -> int:
+    """The first sample at or after `offset_s` into a stretch."""
+    return max(0, math.ceil(offset_s * rate_hz - 1e-3))
+
+
+def name_some(names: Sequence[str], most: int = 6) -> str:
+    if len(names) <= most:
+        return ", ".join(names)
+    return tr("{names} and {n} more", names=", ".join(names[: most - 1]), n=len(names) - most + 1)

@@ -1,0 +1,51 @@
+"""Electrode sites of the 10-20 and 10-10 systems."""
+
+import csv
+from functools import cache
+
+from refminute.resources import resource_path
+
+_RENAMED = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+EARS = ("A1", "A2", "M1", "M2")
+_OFF_THE_MAP = (*EARS, "T1", "T2", "Sp1", "Sp2")
+
+# As read: left above right, front above back, one chain after another.
+TEN_TWENTY_CHAINS = (
+    ("Fp1", "F7", "T7", "P7", "O1"),
+    ("Fp2", "F8", "T8", "P8", "O2"),
+    ("F3", "C3", "P3"),
+    ("F4", "C4", "P4"),
+    ("Fpz", "Fz", "Cz", "Pz", "Oz"),
+)
+
+
+@cache
+def positions() -> dict[str, tuple[float, float]]:
+    """Each scalp site seen from above: the nose is at y = 1, the right ear at x = 1.
+
+    The table is MNE's idealised `spherical_1005` montage in azimuthal equidistant projection.
+    """
+    with resource_path("tables", "sites.csv").open(encoding="utf-8") as file:
+        return {row["site"]: (float(row["x"]), float(row["y"])) for row in csv.DictReader(file)}
+
+
+@cache
+def _spellings() -> dict[str, str]:
+    return {name.upper(): name for name in (*positions(), *_RENAMED, *_OFF_THE_MAP)}
+
+
+def spelling(text: str) -> str | None:
+    """The usual spelling of a site (`FP1` gives `Fp1`), or None if it is no site."""
+    return _spellings().get(text.upper())
+
+
+def modern(name: str) -> str:
+    """The name under which old and new spellings match, for a site or a pair."""
+    return "-".join(_RENAMED.get(part, part) for part in name.split("-"))
+
+
+def side(site: str | None) -> str:
+    """`left`, `right`, or `mid` for the midline and for no site."""
+    if not site or not site[-1].isdigit():
+        return "mid"
+    return "left" if int(site[-1]) % 2 else "right"

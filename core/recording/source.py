@@ -1,0 +1,70 @@
+"""What a reader hands over: a file's contents as stored, before any interpretation."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from refminute.core.arrays import Floats
+from refminute.core.timecode import Span
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says of a file that does not say it itself."""
+
+    rate_hz: float | None = None
+    unit: str | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Signal:
+    label: str
+    rate_hz: float
+    unit: str
+    # Set only where the file itself says that this is no brain signal.
+    kind: str | None = None
+
+
+@dataclass(frozen=True)
+class Annotation:
+    onset_s: float
+    duration_s: float
+    text: str
+
+
+class Notes(NamedTuple):
+    annotations: tuple[Annotation, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class SampleRange(NamedTuple):
+    """Samples `first` up to `stop` of one signal, counted from the start of a stretch."""
+
+    signal: int
+    first: int
+    stop: int
+
+
+# (index of a stretch, ranges) gives one new array per range, in the signal's stored unit.
+# It is called from several threads at once.
+ReadSamples = Callable[[int, Sequence[SampleRange]], Iterator[Floats]]
+
+
+@dataclass(frozen=True)
+class Source:
+    format: str
+    # The file that holds the samples comes first, then its companions.
+    files: tuple[Path, ...]
+    signals: tuple[Signal, ...]
+    # The continuous parts, in order. The first starts at 0.
+    stretches: tuple[Span, ...]
+    read: ReadSamples
+    start: datetime | None = None
+    # Called late, since finding every note can mean a pass over the whole file.
+    notes: Callable[[], Notes] = Notes
+    # Free text of the header: `patient` and `recording`.
+    details: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

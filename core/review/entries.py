@@ -1,0 +1,125 @@
+"""Findings, decisions, marks and the file's notes as rows of one list."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from refminute.core.analysis.findings import PATTERNS, Finding
+from refminute.core.language import tr
+from refminute.core.recording.source import Annotation
+from refminute.core.review.model import Decision, Mark, Review, label_text
+from refminute.core.timecode import Span
+
+# A decision passes to a new finding only if the two share this much of the longer one:
+# a rejected blink must not reject the seizure that is later found around it.
+_SAME_EVENT = 0.4
+
+
+@dataclass(frozen=True)
+class Entry:
+    # finding, kept (a decision whose finding is no longer listed), mark or annotation
+    kind: str
+    span: Span
+    # What stands beside it on the heatmap: a rank, or M1 for a mark.
+    tag: str = ""
+    status: str = ""
+    label: str = ""
+    note: str = ""
+    channels: tuple[str, ...] = ()
+    finding: Finding | None = None
+    stored: Decision | Mark | None = None
+
+    @property
+    def title(self) -> str:
+        if self.label:
+            return label_text(self.label)
+        if self.finding:
+            return tr(PATTERNS[self.finding.pattern])
+        return tr("Mark") if self.kind == "mark" else tr("Earlier finding")
+
+
+def finding_entries(findings: Sequence[Finding], decisions: Sequence[Decision]) -> list[Entry]:
+    """The findings by rank with their decisions, then the decisions that match none."""
+    matched = _match([finding.span for finding in findings], decisions)
+    entries = []
+    for index, finding in enumerate(findings):
+        stored = decisions[matched[index]] if index in matched else None
+        names = tuple(channel.name for channel in finding.channels)
+        entry = Entry("finding", finding.span, str(finding.rank), "open", channels=names)
+        entries.append(_decided(replace(entry, finding=finding), stored))
+    used = set(matched.values())
+    kept = sorted((d for i, d in enumerate(decisions) if i not in used), key=lambda d: d.span)
+    for number, decision in enumerate(kept, 1):
+        entry = Entry("kept", decision.span, f"K{number}", channels=decision.channels)
+        entries.append(_decided(entry, decision))
+    return entries
+
+
+def mark_entries(marks: Sequence[Mark]) -> list[Entry]:
+    return [
+        Entry("mark", m.span, f"M{number}", "", m.label, m.note, m.channels, stored=m)
+        for number, m in enumerate(sorted(marks, key=lambda mark: mark.span), 1)
+    ]
+
+
+def annotation_entries(annotations: Sequence[Annotation]) -> list[Entry]:
+    return [
+        Entry("annotation", Span(a.onset_s, a.onset_s + a.duration_s), label=a.text)
+        for a in annotations
+    ]
+
+
+def with_entry(review: Review, entry: Entry, **changes: Any) -> Review:
+    """The review with this finding's decision, or this mark, changed."""
+    if isinstance(entry.stored, Mark):
+        marks = _without(review.marks, entry.stored)
+        return replace(review, marks=(*marks, replace(entry.stored, **changes)))
+    decision = Decision(entry.span, entry.status, entry.label, entry.note, entry.channels)
+    decision = replace(decision, **changes)
+    decisions = _without(review.decisions, entry.stored)
+    if decision.status != "open" or decision.label or decision.note:
+        decisions = (*decisions, decision)
+    return replace(review, decisions=decisions)
+
+
+def without_entry(review: Review, entry: Entry) -> Review:
+    return replace(
+        review,
+        marks=_without(review.marks, entry.stored),
+        decisions=_without(review.decisions, entry.stored),
+    )
+
+
+def _without(items: tuple[Any, ...], item: object) -> tuple[Any, ...]:
+    if item not in items:
+        return items
+    index = items.index(item)
+    return items[:index] + items[index + 1 :]
+
+
+def _decided(entry: Entry, decision: Decision | None) -> Entry:
+    if not decision:
+        return entry
+    return replace(
+        entry, status=decision.status, label=decision.label, note=decision.note, stored=decision
+    )
+
+
+def _match(spans: Sequence[Span], decisions: Sequence[Decision]) -> dict[int, int]:
+    """Index of a span to index of its decision, one to one, the closest pairs first."""
+    starts_s, ends_s = np.array(spans).reshape(-1, 2).T
+    pairs = []
+    for index, decision in enumerate(decisions):
+        start_s, end_s = decision.span
+        shared_s = np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s)
+        share = shared_s / np.maximum(ends_s - starts_s, end_s - start_s)
+        pairs += [(-share[at], int(at), index) for at in np.flatnonzero(share >= _SAME_EVENT)]
+    matched: dict[int, int] = {}
+    used = set()
+    for _, at, index in sorted(pairs):
+        if at not in matched and index not in used:
+            matched[at] = index
+            used.add(index)
+    return matched

@@ -1,0 +1,72 @@
+"""Everything the reader has chosen, judged or written about one recording."""
+
+from dataclasses import dataclass, field
+
+from refminute.core.analysis.findings import DEFAULT_SENSITIVITY
+from refminute.core.analysis.settings import Settings
+from refminute.core.language import later, tr
+from refminute.core.recording.channels import Correction
+from refminute.core.recording.source import ReadOptions
+from refminute.core.timecode import Span
+
+STATUSES = {
+    "open": later("Not reviewed"),
+    "confirmed": later("Confirmed"),
+    "rejected": later("Rejected"),
+}
+
+# SCORE terms. The first ten are on the digit keys.
+LABELS = {
+    "spike": later("Spike"),
+    "spike-and-slow-wave": later("Spike-and-slow-wave"),
+    "polyspikes": later("Polyspikes"),
+    "sharp-wave": later("Sharp wave"),
+    "rhythmic-delta": later("Rhythmic delta"),
+    "seizure": later("Seizure"),
+    "eye-artefact": later("Eye artefact"),
+    "muscle-artefact": later("Muscle artefact"),
+    "movement-artefact": later("Movement artefact"),
+    "electrode-artefact": later("Electrode artefact"),
+    "arousal": later("Arousal"),
+    "sleep-stage": later("Sleep stage"),
+    "photic-response": later("Photic response"),
+    "background": later("Background"),
+}
+
+
+def label_text(label: str) -> str:
+    """A known label in the reader's language; any other as it was written."""
+    return tr(LABELS[label]) if label in LABELS else label
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The reader's word on a finding. It is tied to time, so it outlives the finding."""
+
+    span: Span
+    status: str = "open"
+    label: str = ""
+    note: str = ""
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Mark:
+    span: Span
+    label: str = ""
+    note: str = ""
+    # Empty means all of them.
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Review:
+    settings: Settings = field(default_factory=Settings)
+    sensitivity: int = DEFAULT_SENSITIVITY
+    read_options: ReadOptions = field(default_factory=ReadOptions)
+    # By the channel's index in the file.
+    corrections: dict[int, Correction] = field(default_factory=dict)
+    decisions: tuple[Decision, ...] = ()
+    marks: tuple[Mark, ...] = ()
+    # By the keys of the report's sections.
+    report_text: dict[str, str] = field(default_factory=dict)

@@ -1,0 +1,79 @@
+"""Derivations: what one line of a page, or one row of a heatmap, is made of."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from refminute.core.arrays import Floats
+from refminute.core.recording import sites
+from refminute.core.recording.model import Recording
+from refminute.core.timecode import Span
+
+# (channel index, weight)
+Terms = tuple[tuple[int, float], ...]
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """The sum of `terms`, less the sum of `minus`. With no terms, an electrode is missing."""
+
+    name: str
+    terms: Terms
+    rate_hz: float
+    minus: Terms = ()
+    # The electrodes that it shows; a common reference is not among them.
+    sites: tuple[str, ...] = ()
+    kind: str = "eeg"
+    calibrated: bool = True
+    bad: bool = False
+    starts_chain: bool = False
+
+    @property
+    def side(self) -> str:
+        sides = {sites.side(site) for site in self.sites if site not in sites.EARS} - {"mid"}
+        return sides.pop() if len(sides) == 1 else "mid"
+
+    def shares_electrode(self, other: "Derivation") -> bool:
+        """Whether activity in one is to be looked for in the other, across montages."""
+        if self.name == other.name:
+            return True
+        if len(self.sites) == len(other.sites) == 2:
+            return set(self.sites) == set(other.sites)
+        return bool(set(self.sites) & set(other.sites))
+
+
+def as_stored(recording: Recording, index: int) -> Derivation:
+    channel = recording.channels[index]
+    return Derivation(
+        channel.name,
+        ((index, 1.0),),
+        channel.rate_hz,
+        sites=tuple(site for site in (channel.site, channel.against) if site),
+        kind=channel.kind,
+        calibrated=channel.calibrated,
+    )
+
+
+def read_derivations(
+    recording: Recording, derivations: Sequence[Derivation], piece: Span
+) -> Iterator[Floats]:
+    """Each derivation over a piece that crosses no gap."""
+    if all(len(d.terms) == 1 and d.terms[0][1] == 1 and not d.minus for d in derivations):
+        # One at a time, so that each is still in the cache when it is used.
+        yield from recording.read_piece([d.terms[0][0] for d in derivations], piece)
+        return
+    needed = sorted({index for d in derivations for index, _ in d.terms + d.minus})
+    stored = dict(zip(needed, recording.read_piece(needed, piece), strict=True))
+
+    def total(terms: Terms) -> Floats:
+        (first, weight), *rest = terms
+        samples_uv = stored[first] * weight
+        for index, weight in rest:
+            samples_uv += stored[index] * weight
+        return samples_uv
+
+    shared = {terms: total(terms) for terms in {d.minus for d in derivations} if terms}
+    for derivation in derivations:
+        samples_uv = total(derivation.terms)
+        if derivation.minus:
+            samples_uv -= shared[derivation.minus]
+        yield samples_uv
