@@ -1,0 +1,108 @@
+"""The weighted Jensen-Shannon divergence of segments from a reference."""
+
+import operator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.measures._density import divergences, prepare_reference, read_only
+
+
+def jsd_track(reference_uv: ArrayLike, samples_uv: ArrayLike, segment_samples: int) -> Floats:
+    """The divergence from the reference, in nats, of each whole segment of one channel.
+
+    This is equation 15 of Ré, Díaz and Aguirre Varela, to within 1e-4::
+
+        D = (1 / n) * sum over both sides x, and over x's samples y, of ln(f_x(y) / f(y))
+
+    ``f_x`` is the Gaussian kernel density of side x's ``n_x`` samples, with bandwidth
+    ``1.06 * s * n_x ** -0.2`` (``s`` uses the divisor ``n_x - 1``). ``f`` mixes the two densities
+    with weights ``n_x / n``. D is near 0 for like signals and at most the entropy of the weights:
+    0.693 for equal lengths, 0.500 for 15 s against 60 s. Being a mean over samples, it can
+    be negative, and far so where an outlier widens one side's bandwidth but not its other samples.
+
+    Segments are laid end to end from the first sample, and a shorter last piece gets no value.
+    The value is NaN where the segment or the reference is flat or holds a value that is not finite.
+
+    Raises:
+        RefminuteError: if a signal is not one row of real numbers, or if the reference or a
+            segment has fewer than two samples.
+
+    Example:
+        >>> rng = np.random.default_rng(0)
+        >>> reference_uv = rng.normal(0, 20, 60 * 256)
+        >>> samples_uv = rng.normal(0, 20, 45 * 256)
+        >>> samples_uv[15 * 256 : 30 * 256] *= 4
+        >>> (jsd_track(reference_uv, samples_uv, 15 * 256) > 0.1).tolist()
+        [False, True, False]
+    """
+    try:
+        length = operator.index(segment_samples)
+    except TypeError:
+        length = 0
+    if length < 2:
+        raise RefminuteError(
+            tr(
+                "The segment length is {length}. Give a whole number of samples, at least 2.",
+                length=repr(segment_samples),
+            )
+        )
+    reference = ReferenceDensity(reference_uv)
+    samples = _channel(samples_uv)
+    count = samples.size // length
+    if count == 0:
+        return np.empty(0)
+    return reference.jsd(samples[: count * length].reshape(count, length))
+
+
+class ReferenceDensity:
+    """One channel's reference, prepared once. It never changes, so threads may share it."""
+
+    __slots__ = ("_prepared",)
+
+    def __init__(self, reference_uv: ArrayLike) -> None:
+        samples = _channel(reference_uv)
+        if samples.size < 2:
+            raise RefminuteError(tr("The reference has fewer than 2 samples. Choose a longer one."))
+        self._prepared = prepare_reference(samples)
+
+    def jsd(self, segments_uv: ArrayLike, differences: bool = False) -> Floats:
+        """The divergence of each row, as `jsd_track` defines it.
+
+        With ``differences``, the differences of consecutive samples inside each row are compared.
+        The reference must then have been made from differences too.
+        """
+        rows = _numbers(segments_uv)
+        if rows.ndim != 2:
+            raise RefminuteError(
+                tr("The segments have shape {shape}. Give one segment per row.", shape=rows.shape)
+            )
+        result = np.full(len(rows), np.nan)
+        # A single value is flat, and the kernel needs two.
+        if self._prepared is not None and rows.shape[1] - bool(differences) >= 2:
+            divergences(self._prepared, read_only(rows), bool(differences), result)
+        return result
+
+
+def _channel(values: ArrayLike) -> Floats:
+    samples = _numbers(values)
+    if samples.ndim != 1:
+        raise RefminuteError(
+            tr("The signal has shape {shape}. Give one channel at a time.", shape=samples.shape)
+        )
+    return samples
+
+
+def _numbers(values: ArrayLike) -> Floats:
+    try:
+        numbers = np.asarray(values).astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError) as error:
+        raise RefminuteError(
+            tr("The signal is not an array of real numbers. Give its samples in µV.")
+        ) from error
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, numbers)
+    return numbers
