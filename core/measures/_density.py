@@ -18,23 +18,31 @@ import numba
 import numpy as np
 
 from refminute.core.arrays import Floats, Ints
-from refminute.core.measures._simd import add_spline, from_bits, larger, smaller, to_bits
+from refminute.core.measures._simd import (
+    accumulate,
+    add_spline,
+    from_bits,
+    larger,
+    smaller,
+    to_bits,
+)
 
 _BASE_NODES = 5.0  # nodes per bandwidth on the reference's coarsest grid
 _TABLE_LOG_RATIO = 12.0  # the prepared grids serve segments up to e ** 12 times as wide
-_TABLE_NODES = 8192  # no finer grid is prepared once one has this many nodes
+_TABLE_NODES = 8192  # beyond the first three levels, prepared grids are smaller than this
 _BLOCK = 512  # samples handled at a time, to stay in the first-level cache
+_TURNS = np.arange(_BLOCK) // 2 % 4.0
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _kernel(function: _Function) -> _Function:
-    # NaN and infinity keep their meaning, which fastmath=True would give up.
+    # fastmath=True would lose NaN, and reorder the subtractions that take off a large offset.
     compiler = numba.njit(
         nogil=True,
         cache=True,
         error_model="numpy",
-        fastmath={"reassoc", "contract", "nsz"},
+        fastmath={"contract"},
         no_cfunc_wrapper=True,
     )
     return cast(_Function, compiler(function))
@@ -43,13 +51,15 @@ def _kernel(function: _Function) -> _Function:
 class Reference(NamedTuple):
     """A reference on grids whose step halves from level to level, with node 0 at ``low``."""
 
-    samples: Floats
+    samples: Floats  # sorted
     low: float
     high: float
     bandwidth: float
     weights: Floats  # all levels, end to end
     density: Floats
     zeros: Ints  # where each level has its node 0
+    spline: Floats  # the density as a B-spline with the step of level 2, for grids finer than all
+    spline_zero: int
 
 
 def prepare_reference(samples: Floats) -> Reference | None:
@@ -68,14 +78,17 @@ def prepare_reference(samples: Floats) -> Reference | None:
         # A B-spline is exactly this sum of B-splines of half its width.
         weights.insert(0, np.convolve(weights[0], [0.125, 0.5, 0.75, 0.5, 0.125], "same")[::2])
     nodes = 4 * _BASE_NODES
-    radius = int(reach * nodes)
-    spline = _smooth(np.pad(weights[2], radius + 4), nodes, 2.0, radius)
+    radius = 2 * int(reach * nodes / 2)
+    padding = np.zeros(radius + 4)
+    spline = _smooth(np.concatenate([padding, weights[2], padding]), nodes, 2.0, radius)
     fine = _interpolate(spline, 4.0, 4 / 2**finest, count << finest)
-    density = [fine[:: 1 << (finest - level)] * (4 / 2**level) for level in range(finest + 1)]
+    density = [
+        fine[:: 1 << (finest - level)] * 2 ** (finest - level) for level in range(finest + 1)
+    ]
     zeros = np.array([((count + margin) << level) - count for level in range(finest + 1)], np.int64)
-    return Reference(
-        own, low, high, bandwidth, np.concatenate(weights), np.concatenate(density), zeros
-    )
+    own.sort()
+    tables = np.concatenate(weights), np.concatenate(density)
+    return Reference(own, low, high, bandwidth, *tables, zeros, spline, 4 * margin + 4)
 
 
 def read_only(values: Floats) -> Floats:
@@ -111,8 +124,8 @@ def _load(row: Floats, differences: bool, samples: Floats) -> tuple[float, float
         samples[i] = value
         low = smaller(low, value)
         high = larger(high, value)
-        total += value - first
-        squares += (value - first) * (value - first)
+        total = accumulate(total, value - first)
+        squares = accumulate(squares, (value - first) * (value - first))
     variance = (squares - total / n * total) / (n - 1)
     if not 1e-290 < variance < 1e290:
         return math.nan, math.nan, math.nan
@@ -122,18 +135,20 @@ def _load(row: Floats, differences: bool, samples: Floats) -> tuple[float, float
 @_kernel
 def _spread(samples: Floats, origin: float, step: float, first: int, count: int) -> Floats:
     """The samples' weights at ``origin + k * step``, for ``count`` values of k from ``first``."""
-    # Cell c holds four weights, for nodes c - 3 to c. The two end cells take all that lies outside.
-    # Neighbouring samples often share a cell, so they take turns between two copies of it.
-    cells = np.empty(8 * (count + 5))
+    # Cell c holds four weights, for nodes c - 7 to c - 4. Adding to one place twice running stalls
+    # the processor, so samples take turns between two copies of each cell, and those off the grid
+    # between four spare cells at each end.
+    cells = np.empty(8 * (count + 11))
     for i in range(cells.size):
         cells[i] = 0.0
     places = np.empty(_BLOCK, np.int32)
     fractions = np.empty(_BLOCK)
-    scale, shift, last = 1.0 / step, 3.0 - first, count + 4.0
+    scale, shift, last = 1.0 / step, 6.0 - first, count + 7.0
     for start in range(0, samples.size, _BLOCK):
         block = samples[start : start + _BLOCK]
         for i in range(block.size):
-            position = smaller(larger((block[i] - origin) * scale + shift, 0.0), last)
+            position = (block[i] - origin) * scale + shift
+            position = smaller(larger(position, _TURNS[i]), last + _TURNS[i])
             cell = np.int32(position)
             places[i] = 8 * cell
             fractions[i] = position - cell
@@ -144,17 +159,16 @@ def _spread(samples: Floats, origin: float, step: float, first: int, count: int)
             add_spline(cells, places[block.size - 1], fractions[block.size - 1])
     weights = np.empty(count)
     for k in range(count):
-        total = 0.0
-        for lane in range(4):
-            place = np.uint64(8 * (k + 4 - lane) + lane)
-            total += cells[place] + cells[place + np.uint64(4)]
-        weights[k] = total
+        at = 8 * (k + 4)
+        left = (cells[at + 3] + cells[at + 7]) + (cells[at + 10] + cells[at + 14])
+        right = (cells[at + 17] + cells[at + 21]) + (cells[at + 24] + cells[at + 28])
+        weights[k] = left + right
     return weights
 
 
 @_kernel
 def _smooth(weights: Floats, bandwidth: float, splines: float, radius: int) -> Floats:
-    """Convolve, dropping ``radius`` nodes at each end. The bandwidth is in steps.
+    """Convolve, dropping ``radius`` nodes, an even number, at each end. The bandwidth is in steps.
 
     The kernel is narrowed to make up for the given number of passes through a B-spline.
     """
@@ -171,17 +185,17 @@ def _smooth(weights: Floats, bandwidth: float, splines: float, radius: int) -> F
     last = weights[2 * radius :]
     for k in range(density.size):
         density[k] = taps[0] * last[k]
-    for j in range(0, 2 * radius, 2):
+    for j in range(0, 2 * radius, 4):
         near = weights[j:]
-        a, b = taps[j], taps[j + 1]
+        a, b, c, d = taps[j], taps[j + 1], taps[j + 2], taps[j + 3]
         for k in range(density.size):
-            density[k] += a * near[k] + b * near[k + 1]
+            density[k] += a * near[k] + b * near[k + 1] + c * near[k + 2] + d * near[k + 3]
     return density
 
 
 @_kernel
 def _interpolate(spline: Floats, start: float, stride: float, count: int) -> Floats:
-    """Evaluate a cubic B-spline at evenly spaced positions; zero beyond its ends."""
+    """Move a density from a cubic B-spline to another grid; zero beyond the spline's ends."""
     values = np.empty(count)
     for k in range(count):
         position = start + k * stride
@@ -192,7 +206,7 @@ def _interpolate(spline: Floats, start: float, stride: float, count: int) -> Flo
             a, b, c, d = spline[node - 1], spline[node], spline[node + 1], spline[node + 2]
             cubic = d - a + 3.0 * (b - c)
             value = a + 4.0 * b + c + f * (3.0 * (c - a) + f * (3.0 * (a + c - b - b) + f * cubic))
-        values[k] = value * (1.0 / 6.0)
+        values[k] = value * (stride / 6.0)
     return values
 
 
@@ -207,8 +221,8 @@ def _lay(
     low, high, bandwidth = extent
     origin, step, first, count = grid
     nodes = bandwidth / step
-    direct = nodes <= 4.0 * _resolution(log_ratio)
-    radius = int(_reach(log_ratio) * (nodes if direct else _BASE_NODES)) + 1
+    direct = nodes <= 6.0 * _resolution(log_ratio)
+    radius = 2 * int(_reach(log_ratio) * (nodes if direct else _BASE_NODES) / 2) + 2
     if direct:
         weights = _spread(samples, origin, step, first - radius, count + 2 * radius)
         return weights[radius:-radius], _smooth(weights, nodes, 1.0, radius)
@@ -221,14 +235,25 @@ def _lay(
     stride = step / coarse_step
     start = (origin - low) / coarse_step + first * stride + margin
     density = _interpolate(spline, start, stride, count)
-    for k in range(count):
-        density[k] *= stride
     return _spread(samples, origin, step, first, count), density
 
 
 @_kernel
+def _rank(ordered: Floats, origin: float, distance: float) -> int:
+    """How many of the sorted samples lie less than ``distance`` above ``origin``."""
+    below, above = 0, ordered.size
+    while below < above:
+        middle = (below + above) >> 1
+        if ordered[middle] - origin < distance:
+            below = middle + 1
+        else:
+            above = middle
+    return below
+
+
+@_kernel
 def _log(value: float) -> float:
-    """The natural logarithm to 1e-9, in a form that vectorises; finite at zero."""
+    """The natural logarithm to 1e-9, in a form that vectorises."""
     bits = to_bits(value)
     exponent = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa from 0.707 to 1.414
     mantissa: float = from_bits(bits - (exponent << 52))
@@ -246,7 +271,8 @@ def _overlap(weights: Floats, own: Floats, other: Floats) -> float:
         # Sharpened, the weights interpolate between nodes instead of blurring them.
         near, far = weights[k + 1] + weights[k + 3], weights[k] + weights[k + 4]
         weight = 1.5 * weights[k + 2] - (10 / 36) * near + (1 / 36) * far
-        total += weight * _log(1.0 + smaller(other[k + 2] / larger(own[k + 2], 1e-300), 1e300))
+        ratio = smaller(other[k + 2] / larger(own[k + 2], 1e-300), 1e300)
+        total = accumulate(total, weight * _log(1.0 + ratio))
     return total
 
 
@@ -286,6 +312,14 @@ def divergences(reference: Reference, rows: Floats, differences: bool, result: F
             at = reference.zeros[level] + first
             other_weights = reference.weights[at : at + count]
             other = reference.density[at : at + count]
+        elif log_ratio < 0.0:
+            # The grid is a sliver of the reference, so few of its samples need a visit.
+            begin = _rank(reference.samples, origin, (first - 2) * step)
+            end = _rank(reference.samples, origin, (first + count + 1) * step)
+            other_weights = _spread(reference.samples[begin:end], origin, step, first, count)
+            scale = 4.0 * _BASE_NODES / reference.bandwidth
+            position = ((origin - reference.low) + first * step) * scale + reference.spline_zero
+            other = _interpolate(reference.spline, position, step * scale, count)
         else:
             extent = (reference.low, reference.high, reference.bandwidth)
             other_weights, other = _lay(reference.samples, extent, reference_excess, grid)

@@ -24,6 +24,15 @@ def _extreme(name: str) -> Any:
     return types.float64(types.float64, types.float64), generate
 
 
+def _accumulate(typing: Any, total: Any, term: Any) -> Any:
+    """An addition that a loop may carry out in any order."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fadd(*arguments, flags=("reassoc", "contract"))
+
+    return types.float64(types.float64, types.float64), generate
+
+
 def _bit_cast(source: Any, target: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(target))
@@ -51,6 +60,7 @@ def _add_spline(typing: Any, cells: Any, index: Any, fraction: Any) -> Any:
     return types.void(cells, types.intp, types.float64), generate
 
 
+accumulate = intrinsic(_accumulate)
 add_spline = intrinsic(_add_spline)
 # The result of these two is undefined if either value is NaN.
 smaller = intrinsic(lambda typing, a, b: _extreme("llvm.minnum"))

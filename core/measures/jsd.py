@@ -22,10 +22,11 @@ def jsd_track(reference_uv: ArrayLike, samples_uv: ArrayLike, segment_samples: i
     ``1.06 * s * n_x ** -0.2`` (``s`` uses the divisor ``n_x - 1``). ``f`` mixes the two densities
     with weights ``n_x / n``. D is near 0 for like signals and at most the entropy of the weights:
     0.693 for equal lengths, 0.500 for 15 s against 60 s. Being a mean over samples, it can
-    be negative, and far so where an outlier widens one side's bandwidth but not its other samples.
+    be negative, and strongly so when a huge outlier inflates one side's bandwidth.
 
     Segments are laid end to end from the first sample, and a shorter last piece gets no value.
-    The value is NaN where the segment or the reference is flat or holds a value that is not finite.
+    The value is NaN where the segment or the reference is flat or holds a value that is not finite,
+    or where a variance cannot be represented (outside 1e-290 to 1e290).
 
     Raises:
         RefminuteError: if a signal is not one row of real numbers, or if the reference or a
