@@ -3,7 +3,9 @@ import os
 import pytest
 from hypothesis import settings
 
+from refminute.app.cli.main import main
 from support import DATA
+from support.recordings import write_study
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -16,3 +18,25 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the real recordings in ../shared/data are absent")
     return DATA
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path, monkeypatch):
+    """No test sees or changes the user's own preferences and reviews."""
+    monkeypatch.setenv("REFMINUTE_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture
+def study_file(tmp_path):
+    return write_study(tmp_path / "study.edf")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line; gives the exit code, standard output and standard error."""
+
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return code, *capsys.readouterr()
+
+    return run

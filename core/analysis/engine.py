@@ -14,7 +14,7 @@ from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures.options import Evaluate
-from refminute.core.measures.table import measures_named
+from refminute.core.measures.table import Measure, measures_named
 from refminute.core.recording import sites
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.signals.derivations import Derivation, read_derivations
@@ -82,10 +82,9 @@ class Engine:
         chunks = list(self._chunks(pending))
         if first:
             chunks.sort(key=lambda c: max(c.start_s - first.end_s, first.start_s - c.end_s, 0))
-        for method, siblings in methods.items():
+        for track in pending:
             watcher.check()
-            if method not in self._evaluators:
-                self._evaluators[method] = self._prepare(siblings[0])
+            self._evaluators_of(track.measure)
         with ThreadPoolExecutor(
             watcher.threads or os.cpu_count(), "refminute-engine", watcher.start_thread
         ) as pool:
@@ -96,6 +95,13 @@ class Engine:
                     watcher.progress(count / len(jobs))
             finally:
                 pool.shutdown(cancel_futures=True)
+
+    def evaluate(self, measure: Measure, row: int, segments_uv: Floats) -> Floats | None:
+        """Output by segment, or None if there are too few samples on either side."""
+        evaluate = self._evaluators_of(measure)[row]
+        if not evaluate or segments_uv.shape[1] < _FEWEST_SAMPLES:
+            return None
+        return np.atleast_2d(evaluate(segments_uv))
 
     def reference_samples(self, rows: Sequence[int] | None = None) -> list[Floats]:
         """The reference of each channel at that channel's rate; empty if it has none."""
@@ -155,16 +161,19 @@ class Engine:
             )
         return matches
 
-    def _prepare(self, track: Track) -> list[Evaluate | None]:
-        prepare, options = track.measure.load(), self.settings.options
-        if not track.measure.uses_reference:
-            return [prepare(np.empty(0), channel.rate_hz, options) for channel in self.channels]
-        return [
-            prepare(samples_uv, channel.rate_hz, options)
-            if len(samples_uv) >= _FEWEST_SAMPLES
-            else None
-            for channel, samples_uv in zip(self.channels, self.reference_samples(), strict=True)
-        ]
+    def _evaluators_of(self, measure: Measure) -> list[Evaluate | None]:
+        if measure.method not in self._evaluators:
+            prepare, relative = measure.load(), measure.uses_reference
+            references = (
+                self.reference_samples() if relative else [np.empty(0)] * len(self.channels)
+            )
+            self._evaluators[measure.method] = [
+                prepare(samples_uv, channel.rate_hz, self.settings.options)
+                if len(samples_uv) >= _FEWEST_SAMPLES or not relative
+                else None
+                for channel, samples_uv in zip(self.channels, references, strict=True)
+            ]
+        return self._evaluators[measure.method]
 
     def _chunks(self, tracks: Sequence[Track]) -> Iterator[Span]:
         """Spans of time; each owns the segments that start in it."""
@@ -183,13 +192,13 @@ class Engine:
     def _fill_chunk(self, methods: dict[str, list[Track]], chunk: Span, watcher: Watcher) -> None:
         watcher.check()
         work = [
-            (siblings, part, self._evaluators[method])
-            for method, siblings in methods.items()
+            (siblings, part)
+            for siblings in methods.values()
             if (part := next(filter(None, (_pending(t, chunk) for t in siblings)), None))
         ]
         piece = Span(
-            min(siblings[0].starts_s[part.start] for siblings, part, _ in work),
-            max(siblings[0].ends_s[part.stop - 1] for siblings, part, _ in work),
+            min(siblings[0].starts_s[part.start] for siblings, part in work),
+            max(siblings[0].ends_s[part.stop - 1] for siblings, part in work),
         )
         origin_s = self.recording.stretch_at(piece.start_s).start_s
         cutters = [
@@ -197,19 +206,16 @@ class Engine:
                 rate_hz: _cutter(siblings[0], part, piece.start_s, origin_s, rate_hz)
                 for rate_hz in {channel.rate_hz for channel in self.channels}
             }
-            for siblings, part, _ in work
+            for siblings, part in work
         ]
         for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, piece)):
             watcher.check()
-            for (siblings, part, evaluators), cut in zip(work, cutters, strict=True):
+            for (siblings, part), cut in zip(work, cutters, strict=True):
                 segments_uv = cut[self.channels[row].rate_hz](samples_uv)
-                if segments_uv.shape[1] < _FEWEST_SAMPLES or not (evaluate := evaluators[row]):
-                    continue
-                values = evaluate(segments_uv)
-                for track in siblings:
-                    line = values if values.ndim == 1 else values[track.measure.output]
-                    track.values[row, part] = line
-        for siblings, part, _ in work:
+                if (values := self.evaluate(siblings[0].measure, row, segments_uv)) is not None:
+                    for track in siblings:
+                        track.values[row, part] = values[track.measure.output]
+        for siblings, part in work:
             for track in siblings:
                 track.done[part] = True
 

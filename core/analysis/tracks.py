@@ -50,12 +50,13 @@ class Track:
 def lay_segments(stretches: Iterable[Span], window_s: float) -> tuple[Floats, Floats]:
     """Starts and ends. Segments follow each other from the start of each stretch, and one more
     ends at its last sample if any is left over. A short stretch is one short segment."""
-    starts_s, ends_s = [np.empty(0)], [np.empty(0)]
+    starts_s: list[Floats] = [np.empty(0)]
+    ends_s: list[Floats] = [np.empty(0)]
     for stretch in stretches:
         if stretch.duration_s < SHORTEST_SEGMENT_S - SAME_TIME_S:
             continue
         count = math.floor((stretch.duration_s + SAME_TIME_S) / window_s)
-        starts = stretch.start_s + np.arange(count) * float(window_s)
+        starts: Floats = stretch.start_s + np.arange(count, dtype=np.float64) * window_s
         if stretch.duration_s - count * window_s > SAME_TIME_S:
             starts = np.append(starts, max(stretch.start_s, stretch.end_s - window_s))
         starts_s.append(starts)

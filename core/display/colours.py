@@ -38,8 +38,9 @@ class Scale:
     root: bool = False
 
     def position(self, values: Floats) -> Floats:
-        share = np.clip((values - self.low) / (self.high - self.low), 0, 1)
-        return np.sqrt(share) if self.root else share
+        share = (values - self.low) / (self.high - self.low)
+        # One huge outlier makes the estimate of a divergence negative, which is not normal either.
+        return np.sqrt(np.minimum(np.abs(share), 1)) if self.root else np.clip(share, 0, 1)
 
     def rgb(self, values: Floats) -> Bytes:
         index = (np.nan_to_num(self.position(values)) * 255).astype(np.intp)

@@ -1,14 +1,18 @@
 """A track as a picture: its colour scale, and its cells pooled to the pixels at hand."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from refminute.core.analysis.result import Analysis
 from refminute.core.analysis.robust import median
 from refminute.core.analysis.tracks import Track
 from refminute.core.arrays import Bools, Bytes, Floats
 from refminute.core.display.colours import Scale, round_up
+from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
 
 # The rare extreme is left to saturate, so that it does not dim everything else.
@@ -37,6 +41,19 @@ class Heat:
         usual = self.usual if lines is None else np.full((len(lines), 1), median(self.usual[:, 0]))
         return pool(self.track.starts_s, self.track.ends_s, self.done, values, usual, span, columns)
 
+    def most_unusual(self, rows: slice, span: Span) -> tuple[int, int] | None:
+        """Row and segment of the finished cell in this block that pooling would keep."""
+        part = self.track.touching(span)
+        if part.stop - part.start == 2 and self.track.ends_s[part.start] >= span.end_s:
+            part = slice(part.start, part.start + 1)
+        if not self.done[part].any():
+            return None
+        distance = np.nan_to_num(np.abs(self.values[rows, part] - self.usual[rows]), nan=-1)
+        row, index = np.unravel_index(
+            np.argmax(np.where(self.done[part], distance, -2)), distance.shape
+        )
+        return int(rows.start + row), int(part.start + index)
+
     def image(self, span: Span, columns: int, most_rows: int) -> tuple[Bytes, Bools]:
         """RGBA pixels, clear where blank, and a mask of the cells that were not computable."""
         values, blank = self.pooled(span, columns)
@@ -47,6 +64,14 @@ class Heat:
         missing = np.isnan(values)
         alpha = np.where(missing, 0, 255).astype(np.uint8)
         return np.dstack([self.scale.rgb(values), alpha]), missing & ~blank
+
+
+def heat_in(analysis: Analysis, key: str, *, as_change: bool = True) -> Heat:
+    """`as_change` applies to the measures that are not already distances from the reference."""
+    track, background = analysis.tracks[key], analysis.background
+    if as_change and not track.measure.uses_reference and background and key in background.values:
+        return heat_of(track, background.average(key))
+    return heat_of(track)
 
 
 def heat_of(track: Track, baseline: Floats | None = None) -> Heat:
@@ -63,7 +88,7 @@ def heat_of(track: Track, baseline: Floats | None = None) -> Heat:
     elif measure.uses_reference:
         # Shorter segments stray further by chance.
         notable = measure.notable * min(1.0, (15 / track.window_s) ** 0.5)
-        scale = Scale(0, round_up(max(notable, _top(known))), "inferno", root=True)
+        scale = Scale(0, round_up(max(notable, _top(np.abs(known)))), "inferno", root=True)
     else:
         scale = Scale(0, round_up(max(measure.notable, _top(known))))
         usual = np.nan_to_num(median(values[:, done], axis=1))[:, None]
@@ -97,6 +122,23 @@ def pool(
         )
         pooled[:, ~blank] = _furthest(low, high, usual)
     return Pooled(pooled, blank)
+
+
+def row_labels(channels: Sequence[Derivation], least_rows: int) -> list[tuple[range, str]]:
+    """A name for each row; or, where rows are too thin, first and last of each chain."""
+    if least_rows <= 1:
+        return [(range(row, row + 1), channel.name) for row, channel in enumerate(channels)]
+    firsts = [0]
+    for row, channel in enumerate(channels):
+        size = row - firsts[-1]
+        fits = size >= least_rows and len(channels) - row >= least_rows
+        if fits and (channel.starts_chain or size >= max(6, 2 * least_rows)):
+            firsts.append(row)
+    labels = []
+    for first, stop in pairwise([*firsts, len(channels)]):
+        names = channels[first].name.split("-")[0], channels[stop - 1].name.split("-")[0]
+        labels.append((range(first, stop), "…".join(dict.fromkeys(names))))
+    return labels
 
 
 def _furthest(low: Floats, high: Floats, usual: Floats) -> Floats:

@@ -13,6 +13,9 @@ from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.filters import Filters, apply_filters
 from refminute.core.timecode import Span
 
+SENSITIVITIES_UV_PER_MM = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100, 200, 500)
+SPEEDS_MM_PER_S = (3, 6, 10, 15, 20, 30, 60, 120, 240)
+
 _BATCH_SAMPLES = 2_000_000
 _CHAIN_SPACE = 0.45
 # A heartbeat is about ten times as tall as the EEG.

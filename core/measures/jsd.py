@@ -9,6 +9,7 @@ from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures._density import divergences, prepare_reference, read_only
+from refminute.core.measures.options import Evaluate, MeasureOptions
 
 
 def jsd_track(reference_uv: ArrayLike, samples_uv: ArrayLike, segment_samples: int) -> Floats:
@@ -107,3 +108,13 @@ def _numbers(values: ArrayLike) -> Floats:
     if isinstance(values, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(values), np.nan, numbers)
     return numbers
+
+
+def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
+    return ReferenceDensity(reference_uv).jsd
+
+
+def prepare_differences(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
+    with np.errstate(invalid="ignore"):
+        density = ReferenceDensity(np.diff(reference_uv))
+    return lambda segments_uv: density.jsd(segments_uv, differences=True)

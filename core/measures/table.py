@@ -1,13 +1,13 @@
 """The one table of measures. Menus, the command line, exports and the report all read it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
 from typing import cast
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import later, tr
-from refminute.core.measures.options import Prepare
+from refminute.core.measures.options import MeasureOptions, Prepare
 
 
 @dataclass(frozen=True)
@@ -25,11 +25,17 @@ class Measure:
     # The least value that may reach the top of the colour scale, so that a quiet recording
     # looks quiet. It holds for 15 s segments against 60 s.
     notable: float = 1.0
+    # The options that it depends on, for the report.
+    parameters: Callable[[MeasureOptions], str] = lambda options: ""
 
     def load(self) -> Prepare:
         """Imported late, since numba is slow to load."""
         module, function = self.method.split(":")
         return cast(Prepare, getattr(import_module(f"{__package__}.{module}"), function))
+
+
+def _entropy_parameters(options: MeasureOptions) -> str:
+    return f"m = {options.entropy_order}, r = {options.entropy_tolerance:g} SD."
 
 
 def _by_key(*measures: Measure) -> dict[str, Measure]:
@@ -59,6 +65,7 @@ MEASURES = _by_key(
         window_s=5,
         uses_reference=False,
         notable=0.4,
+        parameters=_entropy_parameters,
     ),
     Measure(
         "sampen",
@@ -69,6 +76,7 @@ MEASURES = _by_key(
         window_s=5,
         uses_reference=False,
         notable=0.4,
+        parameters=_entropy_parameters,
     ),
 )
 DEFAULT_MEASURES = ("jsd", "jsd-diff", "apen", "sampen")
@@ -84,13 +92,19 @@ PROFILE = _by_key(
 
 def measures_named(keys: Iterable[str]) -> list[Measure]:
     known = MEASURES | PROFILE
-    try:
-        return [known[key] for key in dict.fromkeys(keys)]
-    except KeyError as error:
-        raise RefminuteError(
-            tr(
-                "There is no measure {key}. Choose from {known}.",
-                key=error,
-                known=", ".join(MEASURES),
+    return [known[key] for key in dict.fromkeys(keys)]
+
+
+def parse_measures(text: str) -> tuple[str, ...]:
+    """Keys from a list such as `jsd,apen`."""
+    keys = tuple(dict.fromkeys(text.lower().replace(",", " ").split()))
+    for key in keys or ("",):
+        if key not in MEASURES:
+            raise RefminuteError(
+                tr(
+                    "There is no measure '{key}'. Choose from {known}.",
+                    key=key,
+                    known=", ".join(MEASURES),
+                )
             )
-        ) from None
+    return keys

@@ -24,7 +24,7 @@ class Scan(NamedTuple):
 
 def scan_records(path: Path, header: EdfHeader, records: Iterable[int]) -> Scan:
     onsets_s: list[float | None] = []
-    entries = []
+    entries: list[tuple[float, float, bytes]] = []
     damaged = 0
     for record, lists in _annotation_bytes(path, header, records):
         if len(lists) == 1 and (plain := _ONLY_A_STAMP.fullmatch(lists[0])):

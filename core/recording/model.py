@@ -58,7 +58,9 @@ class Recording:
         found = [*self._source.warnings, *self._notes.warnings, *self._notices]
         if gaps := self.gaps:
             total = format_duration(sum(gap.duration_s for gap in gaps))
-            found.append(tr("Gaps in the recording: {n}, {total} in all.", n=len(gaps), total=total))
+            found.append(
+                tr("Gaps in the recording: {n}, {total} in all.", n=len(gaps), total=total)
+            )
         if unknown := [c.name for c in self.channels if c.kind == "eeg" and not c.calibrated]:
             found.append(
                 tr(
@@ -111,6 +113,10 @@ class Recording:
 
     def corrected(self, corrections: Mapping[int, Correction]) -> "Recording":
         return Recording(self.path, self._source, corrections)
+
+    def owns(self, path: Path) -> bool:
+        """Whether writing to `path` would change this recording."""
+        return path.exists() and any(f.exists() and f.samefile(path) for f in self._source.files)
 
     def clock(self, time_s: float) -> datetime | None:
         try:

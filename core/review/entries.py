@@ -32,11 +32,13 @@ class Entry:
     stored: Decision | Mark | None = None
 
     @property
+    def pattern(self) -> str:
+        return tr(PATTERNS[self.finding.pattern]) if self.finding else ""
+
+    @property
     def title(self) -> str:
-        if self.label:
-            return label_text(self.label)
-        if self.finding:
-            return tr(PATTERNS[self.finding.pattern])
+        if self.label or self.finding:
+            return label_text(self.label) or self.pattern
         return tr("Mark") if self.kind == "mark" else tr("Earlier finding")
 
 

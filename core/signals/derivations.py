@@ -27,6 +27,12 @@ class Derivation:
     bad: bool = False
     starts_chain: bool = False
 
+    @classmethod
+    def named(cls, name: str) -> "Derivation":
+        """A stand-in with no samples, to find a stored name again in any montage."""
+        parts = (sites.spelling(part) for part in name.split("-"))
+        return cls(name, (), 1.0, sites=tuple(sites.modern(part) for part in parts if part))
+
     @property
     def side(self) -> str:
         sides = {sites.side(site) for site in self.sites if site not in sites.EARS} - {"mid"}
@@ -36,9 +42,8 @@ class Derivation:
         """Whether activity in one is to be looked for in the other, across montages."""
         if self.name == other.name:
             return True
-        if len(self.sites) == len(other.sites) == 2:
-            return set(self.sites) == set(other.sites)
-        return bool(set(self.sites) & set(other.sites))
+        ours, theirs = (set(d.sites) - set(sites.EARS) for d in (self, other))
+        return ours == theirs if len(ours) == len(theirs) == 2 else bool(ours & theirs)
 
 
 def as_stored(recording: Recording, index: int) -> Derivation:

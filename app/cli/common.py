@@ -1,0 +1,60 @@
+"""What the commands share: argument types, warnings and the progress bar."""
+
+import argparse
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+from refminute.core.errors import RefminuteError
+from refminute.core.timecode import parse_time
+from refminute.core.work import Watcher
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise RefminuteError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
+
+
+def time_s(text: str) -> float:
+    try:
+        return parse_time(text)
+    except RefminuteError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def printable(text: str) -> str:
+    """Text from a file must not steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def warn(warnings: Iterable[str], about: str = "") -> None:
+    for warning in warnings:
+        print(printable(f"warning: {about}{': ' if about else ''}{warning}"), file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Watcher]:
+    """The bar appears with the first progress, so that an early error stands alone."""
+    from tqdm import tqdm
+
+    bars: list[tqdm] = []
+
+    def progress(share: float) -> None:
+        if not bars:
+            interval_s = 0.1 if sys.stderr.isatty() else 5
+            layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+            bars.append(
+                tqdm(desc=printable(title), total=1.0, bar_format=layout, mininterval=interval_s)
+            )
+        bars[0].update(min(share, 1.0) - bars[0].n)
+
+    watcher = Watcher(progress)
+    try:
+        yield watcher
+        progress(1.0)
+    finally:
+        watcher.cancelled.set()
+        for bar in bars:
+            bar.close()

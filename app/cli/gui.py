@@ -1,0 +1,57 @@
+"""`refminute [FILE]`: the window."""
+
+import argparse
+import os
+import signal
+import sys
+from pathlib import Path
+
+from refminute.app.cli.common import Parser
+from refminute.app.cli.main import COMMANDS
+from refminute.core.errors import RefminuteError
+from refminute.core.version import version
+
+
+def run(arguments: list[str]) -> int:
+    parser = Parser(
+        prog="refminute",
+        description="Review EEG against one normal minute. With no command, open the window.",
+        epilog="commands (each has its own --help):\n"
+        + "\n".join(f"  {name:<12}{about}" for name, about in COMMANDS.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    what = parser.add_mutually_exclusive_group()
+    what.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a recording to open")
+    what.add_argument("--demo", action="store_true", help="open a synthetic recording")
+    what.add_argument("--version", action="store_true", help="print the version")
+    args = parser.parse_args(arguments)
+    if args.version:
+        print(f"Refminute {version()}")
+        return 0
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        raise RefminuteError(
+            "There is no display to open the window on. "
+            "'refminute info' and 'refminute analyze' work without one."
+        )
+    try:
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        raise RefminuteError(
+            f"Qt cannot be loaded ({error}). 'python3 packaging/bootstrap.py install' "
+            "installs the system libraries that it needs."
+        ) from error
+    from refminute.app.window import MainWindow
+
+    app = QApplication(["refminute"])
+    app.setDesktopFileName("refminute")
+    # Python would see Ctrl+C only at the next event.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    window = MainWindow()
+    if args.demo:
+        window.opener.open_demo()
+    elif args.file:
+        window.opener.open(args.file)
+    window.show()
+    return app.exec()

@@ -1,0 +1,32 @@
+"""The `refminute` command: a window, unless the first word names a command."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from refminute.core.errors import RefminuteError
+
+# Each is a file in this folder with `run(arguments) -> int`, imported only when it is called.
+COMMANDS = {
+    "info": "describe a recording",
+    "analyze": "measure recordings against a reference minute, without a display",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    command = arguments.pop(0) if arguments and arguments[0] in COMMANDS else "gui"
+    for stream in (sys.stdout, sys.stderr):
+        # A note in another script must not crash a console that cannot show it.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+    try:
+        return int(import_module(f"{__package__}.{command}").run(arguments))
+    except RefminuteError as error:
+        print(f"refminute: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("refminute: Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        return 0

@@ -1,0 +1,71 @@
+"""Asking for files."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QWidget
+
+from refminute.app.dialogs.message import tell
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording
+
+_RECORDINGS = "edf bdf rec eeg vhdr lay data set gdf fif csv tsv txt"
+
+
+def ask_for_recordings(
+    parent: QWidget, title: str, near: Path | None = None, *, several: bool = False
+) -> list[Path]:
+    patterns = " ".join(f"*.{e} *.{e.upper()}" for e in _RECORDINGS.split())
+    kinds = f"{tr('Recordings')} ({patterns});;{tr('All files')} (*)"
+    folder = str(near.parent) if near else ""
+    hide = QFileDialog.Option.HideNameFilterDetails
+    if several:
+        return list(
+            map(Path, QFileDialog.getOpenFileNames(parent, title, folder, kinds, options=hide)[0])
+        )
+    name, _ = QFileDialog.getOpenFileName(parent, title, folder, kinds, options=hide)
+    return [Path(name)] if name else []
+
+
+def ask_for_file(
+    parent: QWidget, title: str, patterns: str, near: Path | None = None
+) -> Path | None:
+    kinds = f"{title} ({patterns});;{tr('All files')} (*)"
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(near.parent) if near else "", kinds)
+    return Path(name) if name else None
+
+
+def ask_where_to_save(parent: QWidget, proposal: Path, title: str, *keep: Recording) -> Path | None:
+    """The files of the recordings in `keep` are refused, whatever the file dialog allowed."""
+    name, _ = QFileDialog.getSaveFileName(
+        parent, title, str(proposal), f"{title} (*{proposal.suffix})"
+    )
+    if not name:
+        return None
+    path = Path(name)
+    if path.suffix.lower() != proposal.suffix:
+        path = path.with_name(path.name + proposal.suffix)
+        if path.exists():
+            tell(
+                parent,
+                title,
+                [tr("{name} exists. Type its whole name to replace it.", name=path.name)],
+            )
+            return None
+    if any(recording.owns(path) for recording in keep):
+        tell(
+            parent,
+            title,
+            [
+                tr(
+                    "{name} is the recording itself, which is never written to. Choose another "
+                    "name.",
+                    name=path.name,
+                )
+            ],
+        )
+        return None
+    return path
+
+
+def beside(recording: Recording, ending: str) -> Path:
+    return recording.path.with_name(recording.path.stem + ending)

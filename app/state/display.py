@@ -1,0 +1,68 @@
+"""How pages are drawn, and which page is shown."""
+
+from PySide6.QtCore import QObject, Signal
+
+from refminute.app.state.field import Field
+from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
+from refminute.core.signals.filters import Filters
+from refminute.core.signals.montages import AS_RECORDED
+from refminute.core.timecode import Span
+
+
+class Display(QObject):
+    scale_changed = Signal()
+    lines_changed = Signal()
+    tool_changed = Signal()
+    draft_changed = Signal()
+
+    uv_per_mm = Field(7.0, "scale_changed")
+    mm_per_s = Field(30.0, "scale_changed")
+    filters = Field(Filters(), "lines_changed")
+    montage = Field(AS_RECORDED, "lines_changed")
+    show_other = Field(False, "lines_changed")
+    # What a drag on the trace does.
+    tool = Field("reference", "tool_changed")
+    # The reference while it is being dragged, in either view.
+    draft = Field[Span | None](None, "draft_changed")
+
+    def step_sensitivity(self, steps: int) -> None:
+        """Positive steps make the trace taller."""
+        self.uv_per_mm = _stepped(SENSITIVITIES_UV_PER_MM, self.uv_per_mm, -steps)
+
+    def step_speed(self, steps: int) -> None:
+        self.mm_per_s = _stepped(SPEEDS_MM_PER_S, self.mm_per_s, steps)
+
+
+class Position(QObject):
+    """A window of time on a recording: the page, or the range of the heatmap."""
+
+    moved = Signal()
+
+    span = Field(Span(0.0, 10.0), "moved")
+
+    def __init__(self, bounds: Span, parent: QObject) -> None:
+        super().__init__(parent)
+        self.bounds = bounds
+
+    @property
+    def last_start_s(self) -> float:
+        return max(self.bounds.start_s, self.bounds.end_s - self.span.duration_s)
+
+    def show(self, start_s: float, duration_s: float | None = None) -> None:
+        duration_s = duration_s or self.span.duration_s
+        start_s = max(self.bounds.start_s, min(start_s, self.bounds.end_s - duration_s))
+        self.span = Span(start_s, start_s + duration_s)
+
+    def move(self, by_s: float) -> None:
+        self.show(self.span.start_s + by_s)
+
+    def bring_into_view(self, span: Span) -> None:
+        """Centred if it fits; else from its onset, with a little of what came before."""
+        page_s = self.span.duration_s
+        start_s = span.start_s - max((page_s - span.duration_s) / 2, page_s * 0.15)
+        self.show(round(start_s) if page_s > 5 else start_s)
+
+
+def _stepped(choices: tuple[int, ...], value: float, steps: int) -> float:
+    nearest = min(range(len(choices)), key=lambda index: abs(choices[index] - value))
+    return float(choices[max(0, min(nearest + steps, len(choices) - 1))])

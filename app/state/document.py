@@ -1,0 +1,77 @@
+"""The open recording and the reader's work on it, with undo."""
+
+from dataclasses import replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording
+from refminute.core.review.model import Review
+from refminute.core.timecode import Span
+
+
+class Document(QObject):
+    changed = Signal()
+    # Which channels there are, or which of them are bad.
+    channels_changed = Signal()
+    settings_changed = Signal()
+    sensitivity_changed = Signal()
+    judgements_changed = Signal()
+
+    def __init__(self, recording: Recording, review: Review, parent: QObject) -> None:
+        super().__init__(parent)
+        self.recording = recording.corrected(review.corrections)
+        self.review = review
+        self.history = QUndoStack(self)
+
+    def edit(self, title: str, review: Review, *, run: object = None) -> None:
+        """Edits in a row with the same `run`, such as the keys of one note, undo together."""
+        if review != self.review:
+            self.history.push(_Edit(self, title, review, run))
+
+    def edit_settings(self, title: str, **changes: Any) -> None:
+        self.edit(title, replace(self.review, settings=replace(self.review.settings, **changes)))
+
+    def set_reference(self, span: Span, file: str | None = None) -> None:
+        self.edit_settings(tr("Set reference"), reference=span, reference_file=file)
+
+    def show(self, review: Review) -> None:
+        """Make `review` the current one, without a step in the history."""
+        old, self.review = self.review, review
+        remapped = review.corrections != old.corrections
+        if remapped:
+            self.recording = self.recording.corrected(review.corrections)
+        if remapped or review.settings.bad_channels != old.settings.bad_channels:
+            self.channels_changed.emit()
+        if remapped or review.settings != old.settings:
+            self.settings_changed.emit()
+        if review.sensitivity != old.sensitivity:
+            self.sensitivity_changed.emit()
+        if (review.decisions, review.marks) != (old.decisions, old.marks):
+            self.judgements_changed.emit()
+        self.changed.emit()
+
+
+class _Edit(QUndoCommand):
+    def __init__(self, document: Document, title: str, review: Review, run: object) -> None:
+        super().__init__(title)
+        self._document = document
+        self._before, self._after = document.review, review
+        self._run = run
+
+    def redo(self) -> None:
+        self._document.show(self._after)
+
+    def undo(self) -> None:
+        self._document.show(self._before)
+
+    def id(self) -> int:
+        return -1 if self._run is None else 1
+
+    def mergeWith(self, other: QUndoCommand, /) -> bool:
+        if not isinstance(other, _Edit) or other._run != self._run:
+            return False
+        self._after = other._after
+        return True

@@ -1,0 +1,26 @@
+"""An attribute that announces its changes."""
+
+from typing import Generic, TypeVar
+
+from PySide6.QtCore import QObject
+
+T = TypeVar("T")
+
+
+class Field(Generic[T]):
+    """Emits the owner's signal of the given name when it is set to another value."""
+
+    def __init__(self, default: T, signal: str) -> None:
+        self._default = default
+        self._signal = signal
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._slot = f"_{name}"
+
+    def __get__(self, instance: QObject, owner: type) -> T:
+        return getattr(instance, self._slot, self._default)
+
+    def __set__(self, instance: QObject, value: T) -> None:
+        if value != self.__get__(instance, type(instance)):
+            setattr(instance, self._slot, value)
+            getattr(instance, self._signal).emit()

@@ -1,0 +1,37 @@
+"""What the strips under the trace show."""
+
+from PySide6.QtCore import QObject, Signal
+
+from refminute.app.state.display import Position
+from refminute.app.state.field import Field
+from refminute.core.display.curves import DEFAULT_CURVES
+from refminute.core.timecode import Span
+
+_NARROWEST_S = 20.0
+
+
+class Overview(Position):
+    strips_changed = Signal()
+
+    upper = Field("jsd", "strips_changed")
+    lower = Field[str | None]("jsd-diff", "strips_changed")
+    curves = Field[tuple[str, ...]](DEFAULT_CURVES, "strips_changed")
+    # Entropy as its change from the reference.
+    as_change = Field(True, "strips_changed")
+
+    def __init__(self, bounds: Span, parent: QObject) -> None:
+        super().__init__(bounds, parent)
+        self.span = bounds
+
+    @property
+    def measures(self) -> list[str]:
+        return [key for key in (self.upper, self.lower) if key]
+
+    def zoom(self, factor: float, around_s: float) -> None:
+        span = self.span
+        length_s = min(max(span.duration_s / factor, _NARROWEST_S), self.bounds.duration_s)
+        self.show(around_s - (around_s - span.start_s) * length_s / span.duration_s, length_s)
+
+    def follow(self, page: Span) -> None:
+        if not self.span.overlap_s(page):
+            self.show(page.middle_s - self.span.duration_s / 2)

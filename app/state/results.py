@@ -1,0 +1,32 @@
+"""What the analysis has produced so far."""
+
+from PySide6.QtCore import QObject, Signal
+
+from refminute.app.state.field import Field
+from refminute.core.analysis.result import Analysis
+
+
+class Results(QObject):
+    # Another analysis, or more of this one.
+    tracks_changed = Signal()
+    findings_changed = Signal()
+    progress_changed = Signal()
+
+    # What the worker is doing, or nothing.
+    activity = Field("", "progress_changed")
+    # From 0 to 1; None while that cannot be told.
+    progress = Field[float | None](None, "progress_changed")
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.analysis: Analysis | None = None
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.analysis and self.analysis.complete and not self.activity)
+
+    def show(self, analysis: Analysis | None) -> None:
+        old, self.analysis = self.analysis, analysis
+        self.tracks_changed.emit()
+        if not (old and analysis and old.candidates is analysis.candidates):
+            self.findings_changed.emit()

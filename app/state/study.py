@@ -1,0 +1,49 @@
+"""The models of one open recording."""
+
+from PySide6.QtCore import QObject
+
+from refminute.app.state.display import Display, Position
+from refminute.app.state.document import Document
+from refminute.app.state.notices import Notices
+from refminute.app.state.overview import Overview
+from refminute.app.state.results import Results
+from refminute.app.state.worklist import Worklist
+from refminute.core.recording.model import Recording
+from refminute.core.review.model import Review
+
+
+class Study(QObject):
+    def __init__(
+        self, recording: Recording, review: Review, notices: Notices, parent: QObject
+    ) -> None:
+        super().__init__(parent)
+        self.notices = notices
+        self.document = Document(recording, review, self)
+        self.display = Display(self)
+        self.page = Position(recording.span, self)
+        self.overview = Overview(recording.span, self)
+        self.results = Results(self)
+        self.worklist = Worklist(self.document, self.results, self)
+        self.worklist.visited.connect(self.page.bring_into_view)
+        self.page.moved.connect(self._keep_page_in_overview)
+
+    @property
+    def recording(self) -> Recording:
+        return self.document.recording
+
+    def turn_page(self, pages: int) -> None:
+        """By whole seconds, so that the grid stays in place and no moment is skipped."""
+        page = self.page.span
+        step_s = pages * (int(page.duration_s) or page.duration_s)
+        start_s = page.start_s + step_s
+        target = page._replace(start_s=start_s, end_s=start_s + page.duration_s)
+        if not self.recording.pieces(target):
+            # Nobody wants to leaf through a gap.
+            if pages > 0:
+                start_s = self.recording.stretch_at(start_s).start_s
+            elif before := self.recording.pieces(target._replace(start_s=0.0)):
+                start_s = before[-1].end_s - page.duration_s
+        self.page.show(start_s)
+
+    def _keep_page_in_overview(self) -> None:
+        self.overview.follow(self.page.span)

@@ -1,0 +1,107 @@
+"""The list that the reader works through, and the place in it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from refminute.app.state.document import Document
+from refminute.app.state.field import Field
+from refminute.app.state.results import Results
+from refminute.core.review.entries import (
+    Entry,
+    annotation_entries,
+    finding_entries,
+    mark_entries,
+    with_entry,
+)
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span
+
+
+@dataclass(frozen=True)
+class Focus:
+    """What is shaded and highlighted on the trace."""
+
+    span: Span
+    channels: tuple[Derivation, ...] = ()
+    # The segment in which `span` was found.
+    segment: Span | None = None
+
+
+class Worklist(QObject):
+    entries_changed = Signal()
+    current_changed = Signal()
+    focus_changed = Signal()
+    # The page should go to this span.
+    visited = Signal(object)
+
+    current = Field[Entry | None](None, "current_changed")
+    focus = Field[Focus | None](None, "focus_changed")
+    # Which of `lists` is stepped through.
+    shown = Field("findings", "entries_changed")
+
+    def __init__(self, document: Document, results: Results, parent: QObject) -> None:
+        super().__init__(parent)
+        self._document = document
+        self._results = results
+        self.lists: dict[str, list[Entry]] = {"findings": [], "marks": [], "annotations": []}
+        document.judgements_changed.connect(self._rebuild)
+        document.sensitivity_changed.connect(self._rebuild)
+        results.findings_changed.connect(self._rebuild)
+        self._rebuild()
+
+    @property
+    def entries(self) -> list[Entry]:
+        return self.lists[self.shown]
+
+    @property
+    def unreviewed(self) -> int:
+        return sum(entry.status == "open" for entry in self.lists["findings"])
+
+    def list_annotations(self) -> None:
+        """Call once a worker has read them."""
+        self.lists["annotations"] = annotation_entries(self._document.recording.annotations)
+        self.entries_changed.emit()
+
+    def select(self, entry: Entry | None) -> None:
+        if entry:
+            self.shown = {"mark": "marks", "annotation": "annotations"}.get(entry.kind, "findings")
+        self.current = entry
+        self.focus = self._focus_of(entry) if entry else None
+
+    def visit(self, entry: Entry) -> None:
+        self.select(entry)
+        self.visited.emit(entry.span)
+
+    def visit_cell(self, span: Span, channel: Derivation | None) -> None:
+        self.current = None
+        self.focus = Focus(span, (channel,) if channel else ())
+        self.visited.emit(span)
+
+    def step(self, by: int) -> None:
+        if entries := self.entries:
+            at = entries.index(self.current) if self.current in entries else min(0, -by)
+            self.visit(entries[(at + by) % len(entries)])
+
+    def change(self, title: str, *, run: object = None, **changes: Any) -> None:
+        """Change the current finding's decision, or the current mark."""
+        if self.current and self.current.kind != "annotation":
+            review = with_entry(self._document.review, self.current, **changes)
+            self._document.edit(title, review, run=run)
+
+    def _rebuild(self) -> None:
+        review, analysis = self._document.review, self._results.analysis
+        findings = analysis.findings(review.sensitivity) if analysis else ()
+        self.lists["findings"] = finding_entries(findings, review.decisions)
+        self.lists["marks"] = mark_entries(review.marks)
+        self.entries_changed.emit()
+        if (old := self.current) and old.kind != "annotation":
+            peers = self.lists["marks" if old.kind == "mark" else "findings"]
+            same = [entry for entry in peers if entry.span == old.span]
+            self.select(old if old in same else next(reversed(same), None))
+
+    def _focus_of(self, entry: Entry) -> Focus:
+        if entry.finding:
+            return Focus(entry.span, entry.finding.channels, entry.finding.segment)
+        return Focus(entry.span, tuple(map(Derivation.named, entry.channels)))

@@ -1,0 +1,70 @@
+"""Montage, sensitivity, time base and filters, for the toolbar."""
+
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.state.study import Study
+from refminute.app.views.widgets import Choice, label, row
+from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
+from refminute.core.language import tr
+from refminute.core.signals import filters
+from refminute.core.signals.montages import MONTAGES
+
+
+class DisplayBar(QWidget):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        display = study.display
+
+        def choice(name: str, field: str, options: list[tuple[str, object]]) -> Choice:
+            return Choice(options, partial(setattr, display, field), name=name, takes_keys=False)
+
+        self.montage = choice(tr("Montage"), "montage", [(m.title, m) for m in MONTAGES])
+        self.sensitivity = choice(
+            tr("Sensitivity"),
+            "uv_per_mm",
+            [(f"{n} µV/mm", float(n)) for n in SENSITIVITIES_UV_PER_MM],
+        )
+        self.speed = choice(
+            tr("Time base"), "mm_per_s", [(f"{n} mm/s", float(n)) for n in SPEEDS_MM_PER_S]
+        )
+        layout = row(self.montage, self.sensitivity, self.speed, spacing=5)
+        self.filters: dict[str, Choice] = {}
+        for field, short, name, choices_hz in (
+            ("low_hz", tr("Low"), tr("Low filter"), filters.LOW_CHOICES_HZ),
+            ("high_hz", tr("High"), tr("High filter"), filters.HIGH_CHOICES_HZ),
+            ("notch_hz", tr("Notch"), tr("Mains notch filter"), filters.NOTCH_CHOICES_HZ),
+        ):
+            options = [
+                (tr("Off"), None),
+                *((f"{hz:g} Hz", hz) for hz in choices_hz if hz < self._rate_hz / 2),
+            ]
+            self.filters[field] = Choice(
+                options, partial(self._set_filter, field), name=name, takes_keys=False
+            )
+            layout.addSpacing(3)
+            layout.addWidget(label(short, "faint"))
+            layout.addWidget(self.filters[field])
+        self.setLayout(layout)
+        display.scale_changed.connect(self._refresh)
+        display.lines_changed.connect(self._refresh)
+        self._refresh()
+
+    @property
+    def _rate_hz(self) -> float:
+        channels = self._study.recording.channels
+        return max(c.rate_hz for c in [c for c in channels if c.kind == "eeg"] or channels)
+
+    def _set_filter(self, field: str, hz: float | None) -> None:
+        self._study.display.filters = replace(self._study.display.filters, **{field: hz})
+
+    def _refresh(self) -> None:
+        display = self._study.display
+        self.montage.show_value(display.montage, display.montage.title)
+        self.sensitivity.show_value(display.uv_per_mm)
+        self.speed.show_value(display.mm_per_s)
+        for field, choice in self.filters.items():
+            choice.show_value(getattr(display.filters.at_rate(self._rate_hz), field))

@@ -1,0 +1,139 @@
+"""The light and the dark look."""
+
+from dataclasses import dataclass
+from functools import cache
+
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QPalette
+from PySide6.QtWidgets import QApplication
+
+from refminute.core.display import colours
+from refminute.resources import resource_path
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    paper: str
+    text: str
+    faint: str
+    border: str
+    grid: str
+    accent: str
+    shade: str
+    error: str
+    reference: str
+    mark: str
+    sides: dict[str, str]
+    statuses: dict[str, str]
+
+
+THEMES = {
+    "light": Theme(
+        window="#f3f5f8", paper="#ffffff", text="#1c2330", faint="#5f6b7c", border="#d3d9e2",
+        grid="#dde2ea", accent="#2563eb", shade="#f5b301", error="#c62828",
+        reference=colours.REFERENCE_COLOUR, mark=colours.MARK_COLOUR,
+        sides=colours.SIDE_COLOURS, statuses=colours.STATUS_COLOURS,
+    ),
+    "dark": Theme(
+        window="#1d222b", paper="#12161c", text="#e4e8ef", faint="#97a3b4", border="#394252",
+        grid="#2b3340", accent="#5b93ff", shade="#f5b301", error="#ff7b72",
+        reference="#2dd4bf", mark="#b695ff",
+        sides={"left": "#74b9ff", "right": "#ffa666", "mid": "#dde3ec"},
+        statuses={"open": "#f0a93c", "confirmed": "#4ade80", "rejected": "#8791a1"},
+    ),
+}  # fmt: skip
+
+_STYLE = """
+QToolBar {{ border: 0; border-bottom: 1px solid {border}; padding: 3px 6px; spacing: 3px;
+    background: {window}; }}
+QToolBar::separator {{ background: {border}; width: 1px; margin: 5px 5px; }}
+QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px; }}
+QToolButton:hover {{ background: {grid}; }}
+QToolButton:checked {{ background: {tint}; border-color: {accent}; }}
+QPushButton {{ background: {paper}; border: 1px solid {border}; border-radius: 5px;
+    padding: 5px 12px; }}
+QPushButton:hover, QPushButton:focus {{ border-color: {accent}; }}
+QPushButton:checked {{ background: {tint}; border-color: {accent}; }}
+QPushButton:default {{ background: {accent}; border-color: {accent}; color: {paper}; }}
+QPushButton:disabled {{ background: {window}; border-color: {border}; color: {faint}; }}
+QSplitter::handle {{ background: {border}; }}
+QTreeView {{ border: 0; }}
+QTreeView::item {{ padding: 3px 0; }}
+QTreeView::item:selected {{ background: {tint}; color: {text}; }}
+QHeaderView::section {{ background: {paper}; color: {faint}; border: 0;
+    border-bottom: 1px solid {border}; padding: 3px 4px; }}
+QTabBar::tab {{ border: 0; border-bottom: 2px solid transparent; padding: 6px 8px;
+    color: {faint}; }}
+QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
+QScrollBar {{ background: {window}; border: 0; }}
+QScrollBar:horizontal {{ height: 11px; }}
+QScrollBar:vertical {{ width: 11px; }}
+QScrollBar::handle {{ background: {handle}; border-radius: 3px; margin: 2px; min-width: 28px; }}
+QScrollBar::handle:vertical {{ min-width: 0; min-height: 28px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: none; }}
+QProgressBar {{ border: 0; border-radius: 3px; background: {grid}; max-height: 6px; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QStatusBar {{ border-top: 1px solid {border}; }}
+QStatusBar::item {{ border: 0; }}
+QToolTip {{ background: {paper}; color: {text}; border: 1px solid {border}; padding: 3px; }}
+QLabel[role="faint"] {{ color: {faint}; }}
+QLabel[role="error"] {{ color: {error}; }}
+QLabel[role="heading"] {{ font-weight: 600; }}
+QLabel[role="title"] {{ font-size: 22pt; font-weight: 600; }}
+"""
+
+_current = [THEMES["light"]]
+
+
+def theme() -> Theme:
+    return _current[0]
+
+
+def tinted(colour: str, opacity: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result
+
+
+def apply_theme(name: str) -> None:
+    look = _current[0] = THEMES.get(name, THEMES["light"])
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
+    if app.property("theme") == name:
+        return
+    if not app.property("theme"):
+        app.setStyle("Fusion")
+        app.setFont(font())
+    app.setProperty("theme", name)
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(look.window), QColor(look.window))
+    for colour, roles in (
+        (look.paper, (role.Base, role.Button, role.HighlightedText, role.ToolTipBase)),
+        (look.text, (role.Text, role.WindowText, role.ButtonText, role.ToolTipText)),
+        (look.accent, (role.Highlight, role.Link, role.Accent)),
+        (look.faint, (role.PlaceholderText,)),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.Text, role.WindowText, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, tinted(look.faint, 0.7))
+    app.setPalette(palette)
+    argb = QColor.NameFormat.HexArgb
+    tint, handle = tinted(look.accent, 0.16).name(argb), tinted(look.faint, 0.5).name(argb)
+    app.setStyleSheet(_STYLE.format(**vars(look), tint=tint, handle=handle))
+
+
+@cache
+def font(pixels: int = 13, *, bold: bool = False) -> QFont:
+    _load_fonts()
+    result = QFont("Inter")
+    result.setPixelSize(pixels)
+    result.setWeight(QFont.Weight.DemiBold if bold else QFont.Weight.Normal)
+    return result
+
+
+@cache
+def _load_fonts() -> None:
+    for path in resource_path("fonts").glob("Inter-*.otf"):
+        QFontDatabase.addApplicationFont(str(path))

@@ -1,0 +1,59 @@
+"""Everything under the trace, on one time axis."""
+
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.state.study import Study
+from refminute.app.views.curve_strip import CurveStrip
+from refminute.app.views.heat_strip import HeatStrip
+from refminute.app.views.timeline_bar import TimelineBar
+from refminute.app.views.whole_strip import Ruler, WholeStrip
+from refminute.app.views.widgets import column
+from refminute.core.display.heat import Heat, heat_in
+from refminute.core.language import tr
+
+
+class Timeline(QWidget):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        self.bar = TimelineBar(study)
+        self.whole = WholeStrip(study)
+        self.curves = CurveStrip(study)
+        self.upper_map, self.lower_map = HeatStrip(study), HeatStrip(study)
+        layout = column(
+            self.bar,
+            self.whole,
+            self.curves,
+            self.upper_map,
+            self.lower_map,
+            Ruler(study),
+            spacing=0,
+        )
+        for strip, share in ((self.curves, 2), (self.upper_map, 3), (self.lower_map, 3)):
+            layout.setStretchFactor(strip, share)
+        self.setLayout(layout)
+        study.results.tracks_changed.connect(self._refresh)
+        study.overview.strips_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        overview = self._study.overview
+        waiting = self._study.document.review.settings.reference
+        hint = (
+            ""
+            if waiting
+            else tr(
+                "The heatmap appears here once you choose a reference. R takes the minute that "
+                "starts on this page."
+            )
+        )
+        self.upper_map.show_heat(self._heat(overview.upper), hint)
+        self.lower_map.show_heat(self._heat(overview.lower))
+        self.lower_map.setVisible(bool(overview.lower and waiting))
+        self.curves.show_heat(self.upper_map.heat)
+
+    def _heat(self, key: str | None) -> Heat | None:
+        analysis = self._study.results.analysis
+        if not analysis or not key or key not in analysis.tracks:
+            return None
+        return heat_in(analysis, key, as_change=self._study.overview.as_change)

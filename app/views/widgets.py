@@ -1,0 +1,121 @@
+"""Small widgets that many views use. Text from files and users is never read as markup."""
+
+import html
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import (
+    QBoxLayout,
+    QComboBox,
+    QHBoxLayout,
+    QLabel,
+    QLayout,
+    QPushButton,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
+
+STRETCH = None
+
+
+def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+    result = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+    result.setProperty("role", role)
+    return result
+
+
+def tooltip(text: str) -> str:
+    """Qt has no plain-text tooltips, so the text is escaped."""
+    return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
+
+
+def button(text: str, clicked: Callable[[], object], *, default: bool = False) -> QPushButton:
+    result = QPushButton(text, autoDefault=False, default=default)
+    result.clicked.connect(lambda: clicked())
+    return result
+
+
+def tool_button(text: str = "", icon: QIcon | None = None, tip: str = "") -> QToolButton:
+    """A flat button that leaves the keys with the trace."""
+    result = QToolButton()
+    result.setText(text)
+    result.setToolTip(tip)
+    result.setAccessibleName(text or tip)
+    result.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    if icon:
+        result.setIcon(icon)
+    if icon and text:
+        result.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+    return result
+
+
+def row(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _filled(QHBoxLayout(), parts, margin, spacing)
+
+
+def column(*parts: QWidget | QLayout | None, margin: int = 0, spacing: int = 6) -> QBoxLayout:
+    return _filled(QVBoxLayout(), parts, margin, spacing)
+
+
+def panel(layout: QLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def _filled(
+    layout: QBoxLayout, parts: Iterable[QWidget | QLayout | None], margin: int, spacing: int
+) -> QBoxLayout:
+    layout.setContentsMargins(margin, margin, margin, margin)
+    layout.setSpacing(spacing)
+    for part in parts:
+        if part is STRETCH:
+            layout.addStretch(1)
+        elif isinstance(part, QWidget):
+            layout.addWidget(part)
+        else:
+            layout.addLayout(part)
+    return layout
+
+
+class Choice(QComboBox):
+    """A drop-down list of Python values, which Qt would otherwise convert."""
+
+    def __init__(
+        self,
+        options: Iterable[tuple[str, Any]] = (),
+        chosen: Callable[[Any], object] | None = None,
+        *,
+        name: str = "",
+        takes_keys: bool = True,
+    ) -> None:
+        super().__init__()
+        self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.setMaxVisibleItems(20)
+        self.setAccessibleName(name)
+        self.setToolTip(name)
+        if not takes_keys:
+            self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.offer(options)
+        if chosen:
+            self.activated.connect(lambda index: chosen(self._values[index]))
+
+    @property
+    def value(self) -> Any:
+        return self._values[self.currentIndex()] if self.currentIndex() >= 0 else None
+
+    def offer(self, options: Iterable[tuple[str, Any]]) -> None:
+        options = list(options)
+        self._values = [value for _, value in options]
+        self.clear()
+        self.addItems([text for text, _ in options])
+
+    def show_value(self, value: Any, text: str | None = None) -> None:
+        """With `text`, a value that is not on offer is added."""
+        if value not in self._values and text is not None:
+            self._values.append(value)
+            self.addItem(text)
+        self.setCurrentIndex(self._values.index(value) if value in self._values else -1)

@@ -1,0 +1,47 @@
+"""The workers of one open recording."""
+
+from PySide6.QtCore import QObject, Qt
+
+from refminute.app.state.study import Study
+from refminute.app.workers.analyser import Analyser
+from refminute.app.workers.pages import PageLoader
+from refminute.app.workers.runner import Runner
+
+
+class Crew(QObject):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self._study = study
+        self.analyser = Analyser(study)
+        self.pages = PageLoader(self)
+        # Queued, since a page fails in the middle of painting.
+        self.pages.failed.connect(study.notices.fail, Qt.ConnectionType.QueuedConnection)
+        self.notes = self.runner()
+        study.document.channels_changed.connect(self._read_notes)
+        self._read_notes()
+        self.analyser.restart()
+
+    def runner(self) -> Runner:
+        """A runner whose errors the reader sees, and which ends with the recording."""
+        runner = Runner(self)
+        runner.failed.connect(self._study.notices.fail)
+        return runner
+
+    def _read_notes(self) -> None:
+        recording = self._study.recording
+        self.notes.start(lambda watcher: recording.warnings, self._show_notes)
+
+    def _show_notes(self, warnings: tuple[str, ...]) -> None:
+        self._study.notices.warn("recording", warnings)
+        self._study.worklist.list_annotations()
+
+
+def stop_workers(owner: QObject) -> None:
+    """Cancel every worker below `owner`, then wait for them."""
+    runners = owner.findChildren(Runner)
+    for runner in runners:
+        runner.abandon()
+    for runner in runners:
+        runner.shut_down()
+    for loader in owner.findChildren(PageLoader):
+        loader.shut_down()

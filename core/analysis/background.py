@@ -1,0 +1,57 @@
+"""What is usual in the reference, channel by channel."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from refminute.core.analysis.engine import Engine
+from refminute.core.analysis.robust import mean, median
+from refminute.core.arrays import Bools, Floats
+from refminute.core.measures.table import PROFILE, measures_named
+
+# A second this much quieter than usual is a flat line.
+FLAT_RATIO = 0.05
+
+
+@dataclass(frozen=True)
+class Background:
+    # Each measure over the reference's own segments, channel by segment.
+    values: dict[str, Floats]
+
+    def usual(self, key: str) -> Floats:
+        """One value per channel, as a column."""
+        return median(self.values[key])[:, None]
+
+    @property
+    def deviation_uv(self) -> Floats:
+        """The standard deviation within and between seconds, from typical seconds."""
+        wander_uv = 1.4826 * median(np.abs(self.values["level"] - self.usual("level")))
+        return np.hypot(self.usual("spread"), wander_uv[:, None])
+
+    @property
+    def alive(self) -> Bools:
+        """False where the reference has no signal, so that nothing can be compared with it."""
+        return np.asarray(self.usual("spread")[:, 0] > 0)
+
+    def average(self, key: str) -> Floats:
+        return mean(self.values[key])
+
+
+def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
+    references = engine.reference_samples()
+    assert engine.settings.reference
+    length_s = engine.settings.reference.duration_s
+    values = {}
+    for measure in measures_named([*keys, *PROFILE]):
+        window_s = min(measure.window_s or engine.settings.segment_s, length_s)
+        count = int(length_s / window_s + 1e-6)
+        table = np.full((len(references), count), np.nan)
+        for row, samples_uv in enumerate(references):
+            size = len(samples_uv) // count
+            size = min(size, int(window_s * engine.channels[row].rate_hz + 1e-3))
+            segments_uv = samples_uv[: count * size].reshape(count, size)
+            if (found := engine.evaluate(measure, row, segments_uv)) is not None:
+                table[row] = found[measure.output]
+        values[measure.key] = table
+    return Background(values)

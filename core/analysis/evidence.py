@@ -1,0 +1,124 @@
+"""How strongly each channel stands out, at two scales, in multiples of its threshold."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from refminute.core.analysis.background import Background
+from refminute.core.analysis.changes import Changes, changes_from, held
+from refminute.core.analysis.robust import median, quantile
+from refminute.core.analysis.tracks import Track
+from refminute.core.arrays import Bools, Floats
+from refminute.core.signals.derivations import Derivation
+
+DIVERGENCES = ("jsd", "jsd-diff")
+
+# A divergence counts from this share of its ceiling in 15 s segments. Resting EEG strays less
+# the longer the segment is, about as the length to this power.
+_SHARE_AT_15_S = 0.05
+_LENGTH_POWER = 0.6
+# A restless background raises the threshold to three times itself, but at most doubles it.
+_TIMES_BACKGROUND = 3.0
+_MOST_RAISE = 2.0
+# A burst is two seconds at e times the surrounding amplitude and slope.
+_BURST_LOG_RATIO = 1.0
+_BURST_POWER = 1.4
+_SURROUNDING_S = 30
+# Amplitude and slope within this log ratio of the reference have not changed.
+UNCHANGED = math.log(1.4)
+FLAT_S = 3
+LASTING_S = 5
+
+
+@dataclass(frozen=True)
+class Evidence:
+    channels: tuple[Derivation, ...]
+    segments: Track
+    changes: Changes
+    # Channel by segment, for `jsd` and `jsd-diff`.
+    direct: Floats
+    differenced: Floats
+    # Where a steady offset, with unchanged waves on it, accounts for the divergence.
+    shifted: Bools
+    # Channel by second.
+    bursts: Floats
+    # The same, for what lasts LASTING_S: it counts for more in a channel that stands alone.
+    lasting: Floats
+
+
+def ceiling(segment_s: Floats, reference_s: float) -> Floats:
+    """The greatest possible divergence: the entropy of the two weights."""
+    weight = segment_s / (segment_s + reference_s)
+    return np.asarray(-weight * np.log(weight) - (1 - weight) * np.log1p(-weight))
+
+
+def gather_evidence(
+    tracks: Mapping[str, Track], background: Background, reference_s: float
+) -> Evidence:
+    segments, changes = tracks["jsd"], changes_from(tracks, background)
+    direct, differenced = (_strength(tracks[key], background, reference_s) for key in DIVERGENCES)
+    share = _share(segments, reference_s)[background.alive]
+    channels = tuple(
+        c for c, alive in zip(segments.channels, background.alive, strict=True) if alive
+    )
+    shifted = _shifted(segments, changes, share, direct)
+    return Evidence(channels, segments, changes, direct, differenced, shifted, *_bursts(changes))
+
+
+def _share(track: Track, reference_s: float) -> Floats:
+    """A huge outlier makes eq. 15 negative; that counts as much as a positive value."""
+    return np.abs(track.values) / ceiling(track.ends_s - track.starts_s, reference_s)
+
+
+def _strength(track: Track, background: Background, reference_s: float) -> Floats:
+    length_s = track.ends_s - track.starts_s
+    share = _share(track, reference_s)
+    rates_hz = np.array([[channel.rate_hz] for channel in track.channels])
+    # The second term is the estimate's own bias, which matters with few samples.
+    floor = _SHARE_AT_15_S * (15 / length_s) ** _LENGTH_POWER + 2 / (length_s * rates_hz)
+    # The quietest quarter of the recording tells how its background varies, unless most of the
+    # recording is abnormal; the reference's own segments then keep the threshold down.
+    own = background.usual(track.measure.key) / ceiling(np.array(track.window_s), reference_s)
+    restless = np.nan_to_num(np.fmin(quantile(share, 0.25)[:, None], own))
+    threshold = np.clip(_TIMES_BACKGROUND * restless, floor, _MOST_RAISE * floor)
+    # Stretched near the ceiling, which short segments would otherwise reach too soon.
+    strength = -np.log1p(-np.clip(np.nan_to_num(share), 0, 0.99)) / threshold
+    return np.asarray(strength[background.alive])
+
+
+def _shifted(segments: Track, changes: Changes, share: Floats, direct: Floats) -> Bools:
+    shifted = np.zeros(share.shape, dtype=np.bool_)
+    for index in np.flatnonzero((direct > 0.4).any(axis=0)).tolist():
+        seconds = changes.seconds.touching(segments.segment(index))
+        # What a normal density that is moved by this offset would give, roughly.
+        expected = 0.64 * -np.expm1(-(changes.offset[:, seconds] ** 2) / 4).mean(axis=1)
+        if (accounted := expected >= 0.4 * share[:, index]).any():
+            waves = [np.median(c[:, seconds], axis=1) for c in (changes.amplitude, changes.slope)]
+            shifted[:, index] = accounted & (np.abs(waves) < UNCHANGED).all(axis=0)
+    return shifted
+
+
+def _bursts(changes: Changes) -> tuple[Floats, Floats]:
+    amplitude, slope = (_over_surroundings(c) for c in (changes.amplitude, changes.slope))
+    # The paper's double detection: a blink has little slope, and muscle little amplitude.
+    both = np.minimum((amplitude + slope) / 2, 2 * np.minimum(amplitude, slope))
+    # Power pooled over two seconds, so that it does not matter where a burst meets the grid.
+    power = np.exp(2 * both)
+    power[:, :-1] = (power[:, :-1] + power[:, 1:]) / 2
+    power[:, -1:] = 0
+    scale = math.exp(-_BURST_POWER * _BURST_LOG_RATIO)
+    bursts = scale * power ** (_BURST_POWER / 2)
+    lasting = scale * np.exp(1.6 * _BURST_POWER * held(both, LASTING_S))
+    return bursts, lasting
+
+
+def _over_surroundings(log_ratio: Floats) -> Floats:
+    """Against the reference, or against the surrounding seconds where those are higher."""
+    rows, count = log_ratio.shape
+    whole = count - count % _SURROUNDING_S
+    blocks = log_ratio[:, :whole].reshape(rows, -1 if rows else 0, _SURROUNDING_S)
+    local = np.repeat(median(blocks), _SURROUNDING_S, axis=1)
+    rest = np.repeat(median(log_ratio[:, -_SURROUNDING_S:])[:, None], count - whole, axis=1)
+    return log_ratio - np.maximum(np.hstack([local, rest]), 0)

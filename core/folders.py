@@ -1,0 +1,14 @@
+"""Where the program keeps the user's own files."""
+
+import os
+from pathlib import Path
+from typing import Literal
+
+import platformdirs
+
+
+def user_folder(kind: Literal["config", "data", "log"]) -> Path:
+    """REFMINUTE_HOME puts all of them in one place, as on a portable drive."""
+    if home := os.environ.get("REFMINUTE_HOME"):
+        return Path(home, kind)
+    return Path(getattr(platformdirs.PlatformDirs("refminute", False), f"user_{kind}_dir"))

@@ -1,0 +1,127 @@
+"""What a report states about the recording and the methods."""
+
+import hashlib
+from pathlib import Path
+
+from refminute.core.analysis.findings import THRESHOLDS
+from refminute.core.analysis.result import Analysis
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording, name_some
+from refminute.core.report.options import ReportOptions
+from refminute.core.review.model import Review
+from refminute.core.timecode import format_duration, format_span
+from refminute.core.version import version
+from refminute.core.work import Watcher
+
+Facts = list[tuple[str, str]]
+
+
+def header_text(recording: Recording, key: str) -> str:
+    """Without the X that EDF+ writes for each unknown part."""
+    words = recording.source.details.get(key, "").split()
+    return " ".join(word.replace("_", " ") for word in words if word not in ("X", "Startdate"))
+
+
+def patient(recording: Recording, review: Review, options: ReportOptions) -> str:
+    if options.de_identified:
+        return tr("De-identified")
+    return (
+        review.report_text.get("patient") or header_text(recording, "patient") or tr("Not stated")
+    )
+
+
+def identification(recording: Recording, review: Review, options: ReportOptions) -> Facts:
+    facts = [(tr("Patient"), patient(recording, review, options))]
+    if not options.de_identified:
+        start = f"{recording.start:%Y-%m-%d %H:%M:%S}" if recording.start else tr("date unknown")
+        facts.append((tr("Recording"), f"{recording.path.name} · {start}"))
+    eeg = [channel for channel in recording.channels if channel.kind == "eeg"]
+    rates = sorted({channel.rate_hz for channel in eeg or recording.channels})
+    signal = tr(
+        "{duration} · {n} EEG channels · {rates} Hz · {format}",
+        duration=format_duration(recording.duration_s),
+        n=len(eeg),
+        rates=", ".join(f"{rate_hz:g}" for rate_hz in rates),
+        format=recording.source.format,
+    )
+    return [*facts, (tr("Signal"), signal)]
+
+
+def technique(recording: Recording, review: Review, options: ReportOptions) -> Facts:
+    def names(wanted: list[int]) -> str:
+        return name_some([recording.channels[index].name for index in wanted], 64)
+
+    kinds = [channel.kind for channel in recording.channels]
+    shown = f"{options.montage.title}; {options.uv_per_mm:g} µV/mm; {options.mm_per_s:g} mm/s"
+    rate_hz = max(channel.rate_hz for channel in recording.channels)
+    facts = [
+        (tr("EEG channels"), names([i for i, kind in enumerate(kinds) if kind == "eeg"])),
+        (tr("Other channels"), names([i for i, kind in enumerate(kinds) if kind != "eeg"])),
+        (tr("Marked bad"), names(sorted(review.settings.bad_channels))),
+        (tr("Display"), f"{shown}; {options.filters.at_rate(rate_hz).describe()}"),
+        (tr("Gaps"), name_some([format_span(gap) for gap in recording.gaps], 20)),
+    ]
+    if not options.de_identified:
+        facts.append((tr("Header"), header_text(recording, "recording")))
+        facts.append((tr("Recorder's filters"), recording.source.details.get("filters", "")))
+    return facts
+
+
+def reference(analysis: Analysis, options: ReportOptions) -> str:
+    span = analysis.settings.reference
+    assert span
+    text = f"{format_span(span, 1 if span.start_s % 1 else 0)} ({format_duration(span.duration_s)})"
+    if not analysis.settings.reference_file:
+        return text
+    if options.de_identified:
+        return tr("{span} of another recording", span=text)
+    return tr("{span} of {name}", span=text, name=analysis.engine.reference_recording.path.name)
+
+
+def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts:
+    settings = analysis.settings
+    facts = [
+        (tr("Reference"), reference(analysis, options)),
+        (tr("Segments"), f"{settings.segment_s:g} s"),
+        (tr("Analysed"), tr("{montage}, unfiltered", montage=settings.montage.title)),
+    ]
+    for track in analysis.asked_tracks:
+        measure = track.measure
+        facts.append((measure.key, f"{tr(measure.about)} {measure.parameters(settings.options)}"))
+    rule = tr(
+        "Sensitivity {level} of 5, which lists scores from {least:g}. A score is the evidence in "
+        "multiples of the default threshold. Findings come from the two divergences and from "
+        "bursts of amplitude and slope; their patterns are hints, not diagnoses.",
+        level=review.sensitivity,
+        least=THRESHOLDS[review.sensitivity],
+    )
+    return [*facts, (tr("Findings"), rule)]
+
+
+def provenance(recording: Recording, analysis: Analysis | None, watcher: Watcher) -> Facts:
+    facts = [
+        (tr("Program"), f"Refminute {version()}"),
+        (tr("SHA-256 of the recording"), checksum(recording.source.files[0], watcher)),
+    ]
+    if analysis and analysis.settings.reference_file:
+        other = analysis.engine.reference_recording.source.files[0]
+        facts.append((tr("SHA-256 of the reference"), checksum(other, watcher)))
+    return facts
+
+
+def checksum(path: Path, watcher: Watcher) -> str:
+    digest = hashlib.sha256()
+    try:
+        with path.open("rb") as file:
+            while block := file.read(2**22):
+                watcher.check()
+                digest.update(block)
+    except OSError as error:
+        raise RefminuteError(
+            tr(
+                "{name} can no longer be read. Reconnect its drive or restore the file.",
+                name=path.name,
+            )
+        ) from error
+    return digest.hexdigest()

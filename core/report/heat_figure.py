@@ -1,0 +1,130 @@
+"""Heatmaps on paper."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from reportlab.lib.units import mm
+
+from refminute.core.display.axes import time_ticks
+from refminute.core.display.colours import (
+    MARK_COLOUR,
+    REFERENCE_COLOUR,
+    SIDE_COLOURS,
+    STATUS_COLOURS,
+)
+from refminute.core.display.curves import DEFAULT_CURVES, curve_scale, curves_of, steps
+from refminute.core.display.heat import Heat, row_labels
+from refminute.core.language import tr
+from refminute.core.report import pens
+from refminute.core.report.document import Figure, fitted
+from refminute.core.report.typesetting import FAINT, INK, Typesetter
+from refminute.core.review.entries import Entry
+from refminute.core.timecode import Span, format_time
+
+_GUTTER, _LEGEND = 15 * mm, 13 * mm
+_CURVE, _TAGS, _TITLE, _RULER = 11 * mm, 11.0, 11.0, 14.0
+_ROW = 5.7
+# A column is a third of a millimetre: fine, yet a single one still prints.
+_COLUMN = mm / 3
+_PIXELS_PER_POINT = 3
+
+
+def heat_figure(
+    typesetter: Typesetter,
+    heats: Sequence[Heat],
+    span: Span,
+    reference: Span | None,
+    entries: Sequence[Entry],
+) -> Figure:
+    """The heatmaps under the first one's summary curve and the entries' numbers."""
+    map_height = min(max(len(heats[0].values) * _ROW, 40), 21 * _ROW)
+    height = _TAGS + _CURVE + len(heats) * (_TITLE + map_height) + _RULER
+    return Figure(height, partial(_paint, typesetter, heats, span, reference, entries, map_height))
+
+
+def _paint(
+    typesetter: Typesetter,
+    heats: Sequence[Heat],
+    span: Span,
+    reference: Span | None,
+    entries: Sequence[Entry],
+    map_height: float,
+    canvas: Any,
+    width: float,
+    height: float,
+) -> None:
+    plot_width = width - _GUTTER - _LEGEND
+
+    def band(part: Span, bottom: float, tall: float) -> pens.Box:
+        left, right = ((t - span.start_s) / span.duration_s * plot_width for t in part.within(span))
+        return _GUTTER + left, bottom, max(right - left, 0.8), tall
+
+    bottom = height - _TAGS - _CURVE
+    taken: list[Span] = []
+    for entry in entries:
+        colour = STATUS_COLOURS.get(entry.status, MARK_COLOUR)
+        pens.shade(canvas, box := band(entry.span, bottom, _CURVE + 2), colour, 0.25)
+        half = pens.tag_width(canvas, entry.tag) / 2
+        place = Span(box[0] + box[2] / 2 - half, box[0] + box[2] / 2 + half)
+        if not any(place.overlap_s(other) for other in taken):
+            taken.append(place)
+            pens.tag(canvas, place.start_s, height - 9, entry.tag, colour)
+    if reference:
+        pens.shade(canvas, band(reference, bottom, _CURVE), REFERENCE_COLOUR, 0.2)
+    _curves(canvas, heats[0], span, (_GUTTER, bottom, plot_width, _CURVE - 2))
+
+    for heat in heats:
+        bottom -= _TITLE + map_height
+        _heatmap(canvas, typesetter, heat, span, (_GUTTER, bottom, plot_width, map_height))
+        if reference:
+            canvas.setStrokeColor("#2dd4bf")
+            canvas.setLineWidth(1)
+            canvas.rect(*band(reference, bottom, map_height))
+    for time_s in time_ticks(span, plot_width / 42):
+        x = band(Span(time_s, time_s), 0, 0)[0]
+        pens.stroke(canvas, np.array([x, x]), np.array([bottom, bottom - 2.5]), FAINT)
+        pens.write(canvas, x, bottom - 7, format_time(time_s), align="Centred")
+
+
+def _curves(canvas: Any, heat: Heat, span: Span, box: pens.Box) -> None:
+    left, bottom, width, height = box
+    curves = curves_of(heat, DEFAULT_CURVES)
+    scale = curve_scale(heat, curves)
+    for number, curve in reversed(list(enumerate(curves))):
+        colour = SIDE_COLOURS.get(curve.colour, "#8a94a3")
+        for across, values in steps(heat, curve, span, int(width / _COLUMN)):
+            pens.stroke(
+                canvas, left + across * width, bottom + scale.position(values) * height, colour, 0.5
+            )
+        pens.write(canvas, left - 3, bottom + 4 + 8 * number, curve.name, colour, 6, "Right")
+    for position, text in scale.ticks()[::2]:
+        pens.write(canvas, left + width + 12, bottom + position * height, text, size=6)
+
+
+def _heatmap(canvas: Any, typesetter: Typesetter, heat: Heat, span: Span, box: pens.Box) -> None:
+    left, bottom, width, height = box
+    measure, channels = heat.track.measure, heat.track.channels
+    title = f"{tr(measure.title)} ({measure.key}), {heat.track.window_s:g} s"
+    if heat.as_change:
+        title = tr("{title}, change from the reference", title=title)
+    pens.write(canvas, left, bottom + height + 4.5, title, INK, 7)
+
+    rgba, missing = heat.image(span, int(width / _COLUMN), int(height))
+    # Enlarged here, since some viewers would blur the cells into each other.
+    tall = math.ceil(height * _PIXELS_PER_POINT / len(rgba))
+    rgba = rgba.repeat(tall, axis=0).repeat(3, axis=1)
+    missing = missing.repeat(tall, axis=0).repeat(3, axis=1)
+    rgba[rgba[..., 3] == 0] = (238, 240, 244, 255)
+    rgba[missing & (np.indices(missing.shape).sum(axis=0) % 9 < 2)] = (95, 107, 124, 255)
+    pens.picture(canvas, box, rgba[..., :3])
+
+    pitch = height / len(channels)
+    for rows, text in row_labels(channels, math.ceil(5.3 / pitch)):
+        y = bottom + height - (rows.start + len(rows) / 2) * pitch
+        canvas.setFontSize(5.2)
+        text = fitted(canvas, typesetter.plain(text), _GUTTER - 3)
+        pens.write(canvas, left - 3, y, text, SIDE_COLOURS[channels[rows.start].side], 5.2, "Right")
+    pens.colour_bar(canvas, left + width + 4, bottom, height, heat.scale)

@@ -1,0 +1,96 @@
+"""Small things that several figures draw on a PDF canvas."""
+
+from typing import Any
+
+import numpy as np
+import PIL.Image
+from reportlab.lib.utils import ImageReader
+
+from refminute.core.arrays import Bytes, Floats
+from refminute.core.display.colours import Scale, colour_table
+from refminute.core.display.scalp import OUTLINE, ScalpMap
+from refminute.core.report.typesetting import BOLD, FAINT, INK, REGULAR
+
+# left, bottom, width, height
+Box = tuple[float, float, float, float]
+
+
+def write(
+    canvas: Any,
+    x: float,
+    y: float,
+    text: str,
+    colour: str = FAINT,
+    size: float = 6.5,
+    align: str = "",
+) -> None:
+    """`align` is empty for left, `Right` or `Centred`; `y` is the middle of the line."""
+    canvas.setFont(REGULAR, size)
+    canvas.setFillColor(colour)
+    getattr(canvas, f"draw{align}String")(x, y - 0.36 * size, text)
+
+
+def stroke(canvas: Any, x: Floats, y: Floats, colour: str, width: float = 0.4) -> None:
+    if len(x) < 2:
+        return
+    canvas.setStrokeColor(colour)
+    canvas.setLineWidth(width)
+    canvas.setLineJoin(1)
+    # One format call: reportlab's own paths take ten times as long.
+    numbers = tuple(np.column_stack([x, y]).reshape(-1).tolist())
+    canvas.addLiteral(("%.2f %.2f m " + "%.2f %.2f l " * (len(x) - 1) + "S") % numbers)
+
+
+def shade(canvas: Any, box: Box, colour: str, opacity: float = 1) -> None:
+    canvas.saveState()
+    canvas.setFillColor(colour, alpha=opacity)
+    canvas.rect(*box, stroke=0, fill=1)
+    canvas.restoreState()
+
+
+def clip(canvas: Any, box: Box) -> None:
+    path = canvas.beginPath()
+    path.rect(*box)
+    canvas.clipPath(path, stroke=0)
+
+
+def tag_width(canvas: Any, text: str) -> float:
+    return float(canvas.stringWidth(text, BOLD, 6.5)) + 5
+
+
+def tag(canvas: Any, x: float, y: float, text: str, colour: str) -> None:
+    canvas.setFillColor(colour)
+    canvas.roundRect(x, y, tag_width(canvas, text), 9, 2, stroke=0, fill=1)
+    canvas.setFont(BOLD, 6.5)
+    canvas.setFillColor("#ffffff")
+    canvas.drawString(x + 2.5, y + 2.2, text)
+
+
+def picture(canvas: Any, box: Box, pixels: Bytes) -> None:
+    canvas.drawImage(
+        ImageReader(PIL.Image.fromarray(np.ascontiguousarray(pixels))), *box, mask="auto"
+    )
+
+
+def colour_bar(canvas: Any, x: float, y: float, height: float, scale: Scale) -> None:
+    picture(canvas, (x, y, 6, height), colour_table(scale.colours)[::-1, None].repeat(4, axis=1))
+    for position, text in scale.ticks():
+        write(canvas, x + 8, y + 2.5 + position * (height - 5), text, size=6)
+
+
+def head(canvas: Any, x: float, y: float, radius: float, scalp: ScalpMap) -> None:
+    """A scalp map centred on `x`, `y`, with its colour bar to the right."""
+    canvas.saveState()
+    outline = canvas.beginPath()
+    outline.circle(x, y, radius)
+    canvas.clipPath(outline, stroke=0)
+    picture(canvas, (x - radius, y - radius, 2 * radius, 2 * radius), scalp.rgba)
+    canvas.restoreState()
+    for line in map(np.array, OUTLINE):
+        stroke(canvas, x + radius * line[:, 0], y + radius * line[:, 1], INK, 0.6)
+    canvas.circle(x, y, radius)
+    canvas.setFillColor("#ffffff")
+    canvas.setLineWidth(0.25)
+    for across, up in scalp.points:
+        canvas.circle(x + radius * across, y + radius * up, 0.8, fill=1)
+    colour_bar(canvas, x + 1.25 * radius, y - radius, 2 * radius, scalp.scale)

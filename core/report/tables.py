@@ -1,0 +1,70 @@
+"""Results as tables for other programs."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from refminute.core.analysis.findings import Finding
+from refminute.core.analysis.tracks import Track
+from refminute.core.files import replacing
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_text(text: str) -> str:
+    """With an apostrophe before whatever a spreadsheet would run as a formula."""
+    return f"'{text}" if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
+
+
+def from_text(cell: str) -> str:
+    """The inverse of `as_text`."""
+    return cell[1:] if cell[:1] == "'" and as_text(cell[1:]) == cell else cell
+
+
+def number(value: float) -> str:
+    """Empty where there is no value: a zero would read as normal."""
+    return f"{value:.12g}" if math.isfinite(value) else ""
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def write_tracks(path: Path, tracks: Iterable[Track]) -> None:
+    """Lines are joined by hand: a day has a million of them, and `csv` is three times slower."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        file.write("measure,channel,start_s,end_s,value\n")
+        for track in tracks:
+            file.writelines(_track_lines(track))
+
+
+def write_findings(path: Path, findings: Iterable[Finding]) -> None:
+    rows = (
+        (
+            number(round(finding.span.start_s, 6)),
+            number(round(finding.span.duration_s, 6)),
+            finding.rank,
+            finding.pattern,
+            f"{finding.score:.3f}",
+            as_text(",".join(channel.name for channel in finding.channels)),
+        )
+        for finding in findings
+    )
+    write_table(path, ("onset", "duration", "rank", "pattern", "score", "channels"), rows)
+
+
+def _track_lines(track: Track) -> Iterator[str]:
+    edges = zip(track.starts_s.round(6).tolist(), track.ends_s.round(6).tolist(), strict=True)
+    times = [f"{number(start_s)},{number(end_s)}" for start_s, end_s in edges]
+    for channel, values in zip(track.channels, track.values, strict=True):
+        name = as_text(channel.name)
+        if any(mark in name for mark in ',"\r\n'):
+            name = '"{}"'.format(name.replace('"', '""'))
+        lead = f"{track.measure.key},{name}"
+        cells = zip(times, map(number, values.tolist()), strict=True)
+        yield "".join([f"{lead},{time},{value}\n" for time, value in cells])

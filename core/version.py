@@ -1,0 +1,7 @@
+"""The program's version, as the installer recorded it."""
+
+
+def version() -> str:
+    from importlib import metadata
+
+    return metadata.version("refminute")

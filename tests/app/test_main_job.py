@@ -1,0 +1,193 @@
+import csv
+import shutil
+
+import numpy as np
+import pypdf
+import pytest
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+from PySide6.QtTest import QTest
+
+from refminute.core.analysis.result import analyse
+from refminute.core.timecode import Span
+from support.driver import LEFT, PLAIN, SHIFT
+from support.recordings import background, write_edf
+
+
+def test_open_drag_wait_click_and_export(app, data, tmp_path, choose_file):
+    choose_file(shutil.copy(data / "seizure/temporal-lobe.edf", tmp_path))
+    app.press("Ctrl+O")
+    app.settle()
+    trace, page = app.desk.trace, app.study.page
+    app.desk.pane.time_bar.setValue(58)
+    edge = QPoint(trace.width() - 1, 200)
+    app.drag(trace, app.point(trace, 60), edge, until=lambda: page.span.end_s > 120)
+    assert app.review.settings.reference == (60, 120)
+    app.settle()
+
+    box, top = app.desk.timeline.curves.tags[0]
+    app.click(app.desk.timeline.curves, box.center().toPoint())
+    assert top.tag == "1"
+    assert 345 <= top.span.start_s <= 365
+    assert page.span.start_s <= top.span.start_s <= page.span.end_s
+    assert trace.sheet.rows_of(app.study.worklist.focus.channels)
+
+    app.click(app.desk.side.editor.buttons["confirmed"])
+    app.press("T")
+    app.type("Rhythmic theta <b>& more")
+    report = choose_file(tmp_path / "report.pdf")
+    app.export_report()
+    pages = [page.extract_text() for page in pypdf.PdfReader(report).pages]
+    assert "Rhythmic theta <b>& more" in " ".join(pages[0].split())
+    assert sum("Finding 1" in text and "µV/mm" in text for text in pages) == 1
+
+
+def test_window_and_command_line_give_the_same_numbers(app, cli, study_file, tmp_path):
+    tracks = app.open(study_file).analyse().study.results.analysis.asked_tracks
+    cli("analyze", study_file, "--reference", 0, "--out", tmp_path / "out")
+    with (tmp_path / "out/tracks.csv").open() as file:
+        written = [float(row["value"]) for row in csv.DictReader(file)]
+    assert written == pytest.approx(np.concatenate([t.values.ravel() for t in tracks]), rel=1e-10)
+
+
+def test_a_dropped_file_opens(app, study_file):
+    mime = QMimeData()
+    mime.setUrls([QUrl.fromLocalFile(str(study_file))])
+    app.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
+    app.settle()
+    assert app.study.recording.path == study_file
+
+
+def test_a_foreign_file_gets_a_message_and_the_open_one_stays(app, study_file, tmp_path):
+    (other := tmp_path / "letter.edf").write_bytes(b"%PDF-1.4" + bytes(900))
+    app.open(study_file).open(other)
+    assert "letter.edf" in app.window.banner.text.text()
+    assert app.study.recording.path == study_file
+
+
+def test_only_what_can_work_is_enabled(app, study_file):
+    def enabled():
+        return {key for key, action in app.window.action.items() if action.isEnabled()}
+
+    assert {"open", "demo"} <= enabled()
+    assert not {"next-page", "reference", "report"} & enabled()
+    app.open(study_file)
+    assert {"next-page", "reference"} <= enabled()
+    assert not {"confirm", "undo"} & enabled()
+    app.analyse().press("N")
+    assert {"confirm", "undo", "report"} <= enabled()
+
+
+def test_keys_and_wheel_move_the_page(app, study_file):
+    page = app.open(study_file).study.page
+    whole_s = int(page.span.duration_s)
+    app.press("Right", "PgDown", "Left", "Shift+Right")
+    assert page.span.start_s == whole_s + 1
+    app.wheel(app.desk.trace, QPoint(300, 200), -2)
+    assert page.span.start_s == whole_s + 3
+    app.press("End")
+    assert page.span.end_s == pytest.approx(240)
+    app.press("Home", "Up")
+    assert (page.span.start_s, app.study.display.uv_per_mm) == (0, 5)
+
+
+def test_the_strip_sets_moves_and_frees_the_reference(app, study_file):
+    strip = app.open(study_file).desk.timeline.whole
+    app.drag(strip, app.point(strip, 10), app.point(strip, 50))
+    assert app.review.settings.reference == (10, 70)
+    app.drag(strip, app.point(strip, 40), app.point(strip, 235))
+    assert app.review.settings.reference == (180, 240)
+    app.drag(strip, app.point(strip, 50), app.point(strip, 20), SHIFT)
+    assert app.review.settings.reference == (20, 50)
+
+
+def test_escape_drops_a_drag(app, study_file):
+    trace = app.open(study_file).desk.trace
+    QTest.mousePress(trace, LEFT, PLAIN, app.point(trace, 1))
+    app.move(trace, app.point(trace, 4))
+    assert app.study.display.draft == (1, 61)
+    app.press("Esc")
+    QTest.mouseRelease(trace, LEFT, PLAIN, app.point(trace, 4))
+    assert app.review.settings.reference is None
+
+
+def test_a_short_recording_asks_for_a_shorter_reference(app, tmp_path):
+    app.open(write_edf(tmp_path / "short.edf", background(30))).press("R")
+    assert "Hold Shift" in app.window.banner.text.text()
+    assert app.review.settings.reference is None
+
+
+def test_a_moved_reference_never_shows_a_stale_result(app, study_file):
+    results, document = app.open(study_file).analyse().study.results, app.study.document
+    entropy = results.analysis.tracks["apen"]
+    shown = []
+    results.tracks_changed.connect(
+        lambda: shown.append(
+            not results.analysis or results.analysis.settings == app.review.settings
+        )
+    )
+    for start_s in (5, 20, 120, 30):
+        document.set_reference(Span(start_s, start_s + 60))
+        assert results.analysis is None
+        app.qtbot.wait(3)
+    app.settle()
+    assert all(shown)
+    expected = analyse(app.study.recording, app.review.settings).tracks["jsd"].values
+    assert np.array_equal(results.analysis.tracks["jsd"].values, expected)
+    assert results.analysis.tracks["apen"] is entropy
+
+
+def test_cancelled_work_can_be_resumed(app, study_file):
+    app.open(study_file).run("reference")
+    app.run("cancel")
+    assert not app.study.results.complete
+    app.click(app.desk.timeline.bar.stop)
+    app.settle()
+    assert [entry.span.start_s for entry in app.findings] == [100, 190]
+
+
+def test_closing_during_work_leaves_no_thread(app, study_file):
+    app.open(study_file).run("reference")
+    assert app.desk.crew.analyser.runner.busy
+    assert app.window.close()
+
+
+def test_a_cell_tells_its_value_and_leads_to_its_eeg(app, study_file):
+    strip = app.open(study_file).analyse().desk.timeline.upper_map
+    at = app.point(strip, 97, 2)
+    value = app.study.results.analysis.tracks["jsd"].values[0, 6]
+    assert strip.describe(QPointF(at)) == f"Fp1 · 01:30–01:45 · jsd {value:.4g}"
+    app.click(strip, at)
+    focus = app.study.worklist.focus
+    assert (focus.segment or focus.span) == (90, 105)
+    assert focus.channels[0].name == "Fp1"
+    assert app.study.page.span.overlap_s(focus.span)
+
+
+def test_a_list_row_leads_to_its_eeg(app, study_file):
+    rows = app.open(study_file).analyse().desk.side.list
+    app.click(rows.viewport(), rows.visualRect(rows.model().index(1, 2)).center())
+    assert app.study.page.span.covers(Span(190, 193))
+
+
+def test_the_heatmap_zooms_and_pans(app, study_file):
+    strip, overview = app.open(study_file).analyse().desk.timeline.upper_map, app.study.overview
+    app.wheel(strip, app.point(strip, 120), 3)
+    assert overview.span.middle_s == pytest.approx(120, abs=0.5)
+    assert overview.span.duration_s < 100
+    app.drag(strip, app.point(strip, 120), app.point(strip, 100))
+    assert overview.span.middle_s == pytest.approx(140, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("typed", "length_s"), [("7,5", 7.5), ("1:00", 60), ("soon", 15), ("0", 15)]
+)
+def test_a_segment_length_can_be_typed(app, study_file, typed, length_s):
+    box = app.open(study_file).analyse().desk.timeline.bar.segment
+    box.setFocus()
+    box.clearEditText()
+    app.type(typed)
+    app.press("Return")
+    app.settle()
+    assert app.study.results.analysis.tracks["jsd"].window_s == length_s
+    assert bool(app.window.notices.error) == (length_s == 15)

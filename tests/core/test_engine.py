@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from refminute.core import RefminuteError, entropy_tracks, jsd_track, open_recording
+from refminute.core.analysis import engine
+from refminute.core.analysis.result import analyse
+from refminute.core.analysis.robust import quantile
+from refminute.core.analysis.settings import Settings
+from refminute.core.analysis.tracks import lay_segments
+from refminute.core.errors import Cancelled
+from refminute.core.measures.profile import window_profile
+from refminute.core.timecode import Span
+from refminute.core.work import Watcher
+from support.recordings import background, write_edf, write_gapped
+
+MINUTE = Span(0, 60)
+
+
+@given(st.floats(1, 500), st.floats(1, 100))
+def test_segments_cover_a_stretch_and_stay_inside_it(length_s, window_s):
+    starts, ends = lay_segments([Span(7, 7 + length_s)], window_s)
+    assert starts[0] == 7
+    assert ends[-1] == pytest.approx(7 + length_s, abs=1e-5)
+    assert (starts[1:] <= ends[:-1] + 1e-9).all()
+    assert ends - starts == pytest.approx(min(window_s, length_s), abs=1e-5)
+
+
+@pytest.mark.parametrize("segment_s", [15, 7.31])
+def test_each_value_is_that_of_its_own_samples_at_any_rate(tmp_path, monkeypatch, segment_s):
+    monkeypatch.setattr(engine, "_CHUNK_SAMPLES", 9000)
+    rates = [65, 256, 12.5]
+    rows = [background(128, rate, 1)[0] for rate in rates]
+    recording = open_recording(write_edf(tmp_path / "a.edf", rows, rates))
+    tracks = analyse(recording, Settings(Span(3, 63), segment_s=segment_s)).tracks
+    for row, channel in enumerate(tracks["jsd"].channels):
+        ((index, _),) = channel.terms
+        reference = recording.read(index, 3, 63)
+        for key in ("jsd", "jsd-diff", "sampen"):
+            track = tracks[key]
+            assert track.ends_s[-1] == 128
+            for at, span in enumerate(zip(track.starts_s, track.ends_s, strict=True)):
+                x = recording.read(index, *span)[: int(track.window_s * channel.rate_hz)]
+                expected = {
+                    "jsd": jsd_track(reference, x, len(x)),
+                    "jsd-diff": jsd_track(np.diff(reference), np.diff(x), len(x) - 1),
+                    "sampen": entropy_tracks(x, len(x))[1],
+                }[key][0]
+                assert track.values[row, at] == pytest.approx(expected, abs=1e-6, nan_ok=True)
+
+
+def test_no_segment_and_no_reference_crosses_a_gap(tmp_path):
+    onsets = [*range(70), *range(1000, 1020), *range(2000, 2004)]
+    recording = open_recording(write_gapped(tmp_path / "a.edf", background(94), onsets))
+    track = analyse(recording, Settings(MINUTE)).tracks["jsd"]
+    assert track.starts_s.tolist() == [0, 15, 30, 45, 55, 1000, 1005, 2000]
+    assert track.ends_s[-1] == 2004
+    assert np.isfinite(track.values).all()
+    with pytest.raises(RefminuteError, match="gap"):
+        analyse(recording, Settings(Span(30, 90)))
+
+
+def test_work_stops_when_it_is_cancelled(study_file):
+    watcher = Watcher(lambda share: watcher.cancelled.set())
+    with pytest.raises(Cancelled):
+        analyse(open_recording(study_file), Settings(MINUTE), watcher)
+
+
+def test_the_profile_agrees_with_numpy():
+    x = background(2) + 1e6
+    x[1] = np.minimum(x[1], 1e6)
+    x[2, 5] = np.nan
+    level, spread, roughness, pinned = window_profile(x)
+    np.testing.assert_allclose(level, x.mean(axis=1))
+    np.testing.assert_allclose(spread, x.std(axis=1))
+    np.testing.assert_allclose(roughness, np.sqrt(np.mean(np.diff(x) ** 2, axis=1)))
+    assert pinned[0] == 0
+    assert pinned[1] == np.sum((x[1, 1:] == 1e6) & (x[1, :-1] == 1e6)) / 200
+
+
+@given(st.integers(0, 1000), st.floats(0, 1))
+def test_quantiles_pass_over_nan(seed, share):
+    x = np.random.default_rng(seed).normal(size=(4, 9))
+    x[:, 1:][x[:, 1:] > 0.5] = np.nan
+    np.testing.assert_allclose(quantile(x, share), np.nanquantile(x, share, axis=1))

@@ -1,0 +1,109 @@
+"""Drives the real window with mouse and key events."""
+
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from refminute.app.window import MainWindow
+from refminute.app.workers.runner import Runner
+
+LEFT = Qt.MouseButton.LeftButton
+PLAIN = Qt.KeyboardModifier.NoModifier
+SHIFT = Qt.KeyboardModifier.ShiftModifier
+
+
+class Driver:
+    def __init__(self, qtbot):
+        self.qtbot = qtbot
+        self.window = MainWindow()
+        self.window.resize(1366, 768)
+        self.window.show()
+        self.activate()
+
+    @property
+    def study(self):
+        return self.window.study
+
+    @property
+    def desk(self):
+        return self.window.desk
+
+    @property
+    def review(self):
+        return self.study.document.review
+
+    @property
+    def findings(self):
+        return self.study.worklist.lists["findings"]
+
+    def activate(self):
+        self.window.activateWindow()
+        self.qtbot.waitUntil(self.window.isActiveWindow)
+
+    def open(self, path):
+        self.window.opener.open(path)
+        self.settle()
+        return self
+
+    def settle(self):
+        """Until every worker is done. The first run also compiles the kernels."""
+        self.qtbot.waitUntil(
+            lambda: not any(runner.busy for runner in self.window.findChildren(Runner)),
+            timeout=180_000,
+        )
+        self.qtbot.wait(5)
+
+    def press(self, *keys):
+        if not QApplication.activeWindow():
+            self.activate()
+        for key in keys:
+            QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(key))
+
+    def type(self, text):
+        QTest.keyClicks(QApplication.focusWidget(), text)
+
+    def run(self, key):
+        assert self.window.action[key].isEnabled()
+        self.window.action[key].trigger()
+
+    def point(self, view, time_s, y=None):
+        return QPoint(round(view.axis.x(time_s)), view.height() // 2 if y is None else round(y))
+
+    def move(self, view, point, modifiers=PLAIN, buttons=LEFT):
+        at = QPointF(point)
+        kind, none = QMouseEvent.Type.MouseMove, Qt.MouseButton.NoButton
+        QApplication.sendEvent(
+            view, QMouseEvent(kind, at, view.mapToGlobal(at), none, buttons, modifiers)
+        )
+
+    def drag(self, view, start, end, modifiers=PLAIN, button=LEFT, until=None):
+        QTest.mousePress(view, button, modifiers, start)
+        for point in ((start + end) / 2, end):
+            self.move(view, point, modifiers, button)
+        if until:
+            self.qtbot.waitUntil(until, timeout=20_000)
+        view.repaint()
+        QTest.mouseRelease(view, button, modifiers, end)
+
+    def click(self, view, point=None):
+        QTest.mouseClick(view, LEFT, PLAIN, point or view.rect().center())
+
+    def wheel(self, view, point, notches):
+        at, none = QPointF(point), Qt.MouseButton.NoButton
+        turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+        QApplication.sendEvent(view, QWheelEvent(at, at, QPoint(), turn, none, PLAIN, phase, False))
+
+    def analyse(self):
+        self.press("R")
+        self.settle()
+        return self
+
+    def export_report(self):
+        self.run("report")
+        self.settle()
+
+    def close(self):
+        self.window.close()
+        self.window.deleteLater()
+        self.qtbot.wait(1)

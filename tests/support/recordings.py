@@ -1,0 +1,54 @@
+"""Synthetic recordings for tests."""
+
+import edfio
+import numpy as np
+from scipy.signal import lfilter
+
+TEN_TWENTY = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz".split()  # noqa: SIM905
+
+
+def background(seconds, rate=100, channels=19, seed=0):
+    """Coloured noise of about 15 µV, one channel per row."""
+    noise = np.random.default_rng(seed).normal(size=(channels, round(seconds * rate)))
+    pole = 0.8 ** (100 / rate)
+    return 15 * np.sqrt(1 - pole**2) * lfilter([1], [1, -pole], noise)
+
+
+def add_discharge(samples, rate, start_s, length_s=3, rows=slice(None), size_uv=150):
+    t = np.arange(round(length_s * rate)) / rate
+    spikes = 2 * np.exp(-((((t * 3) % 1 - 0.2) / 0.05) ** 2))
+    first = round(start_s * rate)
+    samples[rows, first : first + len(t)] -= size_uv * (np.sin(6 * np.pi * t) / 2 + spikes - 0.18)
+    return samples
+
+
+def write_edf(path, samples, rate=100, labels=TEN_TWENTY, unit="uV", annotations=None, **header):
+    rates = np.broadcast_to(rate, len(samples))
+    signals = [
+        edfio.EdfSignal(np.asarray(row, float), float(hz), label=label, physical_dimension=unit)
+        for row, hz, label in zip(samples, rates, labels, strict=False)
+    ]
+    notes = annotations and [edfio.EdfAnnotation(*note) for note in annotations]
+    edfio.Edf(signals, annotations=notes, **header).write(path)
+    return path
+
+
+def write_gapped(path, samples, onsets_s, rate=100, labels=TEN_TWENTY):
+    """An EDF+D whose one-second records start at `onsets_s`."""
+    write_edf(path, samples, rate, labels, annotations=[(0, None, "room for longer stamps")])
+    raw = bytearray(path.read_bytes())
+    raw[192:197] = b"EDF+D"
+    header, signal_bytes = int(raw[184:192]), 2 * rate * len(samples)
+    record = (len(raw) - header) // len(onsets_s)
+    for index, onset_s in enumerate(onsets_s):
+        start = header + index * record
+        stamp = f"+{onset_s}\x14\x14".encode().ljust(record - signal_bytes, b"\0")
+        raw[start + signal_bytes : start + record] = stamp
+    path.write_bytes(raw)
+    return path
+
+
+def write_study(path, seed=0, **options):
+    """Four minutes with discharges at 100 s and, weaker, at 190 s."""
+    samples = add_discharge(background(240, seed=seed), 100, 100, size_uv=200)
+    return write_edf(path, add_discharge(samples, 100, 190, size_uv=110), **options)
