@@ -53,5 +53,5 @@ def run(arguments: list[str]) -> int:
         window.opener.open_demo()
     elif args.file:
         window.opener.open(args.file)
-    window.show()
+    window.showMaximized()
     return app.exec()

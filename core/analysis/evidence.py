@@ -10,8 +10,9 @@ from refminute.core.analysis.background import Background
 from refminute.core.analysis.changes import Changes, changes_from, held
 from refminute.core.analysis.robust import median, quantile
 from refminute.core.analysis.tracks import Track
-from refminute.core.arrays import Bools, Floats
+from refminute.core.arrays import Floats
 from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import SAME_TIME_S
 
 DIVERGENCES = ("jsd", "jsd-diff")
 
@@ -40,8 +41,9 @@ class Evidence:
     # Channel by segment, for `jsd` and `jsd-diff`.
     direct: Floats
     differenced: Floats
-    # Where a steady offset, with unchanged waves on it, accounts for the divergence.
-    shifted: Bools
+    # The same, parted into what a steady offset accounts for and what the waves do.
+    shifts: Floats
+    waves: Floats
     # Channel by second.
     bursts: Floats
     # The same, for what lasts LASTING_S: it counts for more in a channel that stands alone.
@@ -63,8 +65,10 @@ def gather_evidence(
     channels = tuple(
         c for c, alive in zip(segments.channels, background.alive, strict=True) if alive
     )
-    shifted = _shifted(segments, changes, share, direct)
-    return Evidence(channels, segments, changes, direct, differenced, shifted, *_bursts(changes))
+    shifts, waves = _parted(segments, changes, share, direct, differenced)
+    return Evidence(
+        channels, segments, changes, direct, differenced, shifts, waves, *_bursts(changes)
+    )
 
 
 def _share(track: Track, reference_s: float) -> Floats:
@@ -88,16 +92,28 @@ def _strength(track: Track, background: Background, reference_s: float) -> Float
     return np.asarray(strength[background.alive])
 
 
-def _shifted(segments: Track, changes: Changes, share: Floats, direct: Floats) -> Bools:
-    shifted = np.zeros(share.shape, dtype=np.bool_)
-    for index in np.flatnonzero((direct > 0.4).any(axis=0)).tolist():
-        seconds = changes.seconds.touching(segments.segment(index))
-        # What a normal density that is moved by this offset would give, roughly.
-        expected = 0.64 * -np.expm1(-(changes.offset[:, seconds] ** 2) / 4).mean(axis=1)
-        if (accounted := expected >= 0.4 * share[:, index]).any():
-            waves = [np.median(c[:, seconds], axis=1) for c in (changes.amplitude, changes.slope)]
-            shifted[:, index] = accounted & (np.abs(waves) < UNCHANGED).all(axis=0)
-    return shifted
+def _parted(
+    segments: Track, changes: Changes, share: Floats, direct: Floats, differenced: Floats
+) -> tuple[Floats, Floats]:
+    shifts, waves = np.zeros_like(direct), np.maximum(direct, differenced)
+    # What normal densities that are moved by this offset would give, roughly, summed over time.
+    summed = np.zeros((len(direct), changes.offset.shape[1] + 1))
+    np.cumsum(-0.64 * np.expm1(changes.offset**2 / -4), axis=1, out=summed[:, 1:])
+    firsts = np.searchsorted(changes.seconds.ends_s, segments.starts_s + SAME_TIME_S)
+    stops = np.searchsorted(changes.seconds.starts_s, segments.ends_s - SAME_TIME_S)
+    expected = (summed[:, stops] - summed[:, firsts]) / (stops - firsts)
+    accounted = (expected >= 0.4 * share) & (direct > 0.4)
+    for index in np.flatnonzero(accounted.any(axis=0)).tolist():
+        rows, seconds = accounted[:, index], slice(firsts[index], stops[index])
+        amplitude, slope = (
+            np.abs(median(c[rows, seconds])) for c in (changes.amplitude, changes.slope)
+        )
+        # The step itself disturbs the differences, so they count only if slopes have changed.
+        sloped = np.where(slope > UNCHANGED, differenced[rows, index], 0)
+        widened = np.minimum(direct[rows, index], (amplitude / UNCHANGED) ** 2 * 0.7)
+        waves[rows, index] = np.maximum(sloped, widened)
+        shifts[rows, index] = np.where(amplitude < 2 * UNCHANGED, direct[rows, index], 0)
+    return shifts, waves
 
 
 def _bursts(changes: Changes) -> tuple[Floats, Floats]:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.events import Event, find_events
+from refminute.core.analysis.detection import find_events
+from refminute.core.analysis.event import Event
 from refminute.core.analysis.evidence import UNCHANGED, Evidence
 from refminute.core.language import later, tr
 from refminute.core.recording.model import name_some
@@ -89,15 +90,12 @@ def _why(
         return tr("For {length} the signal is flat or missing in {where}.", **values)
     if event.kind == "shift":
         return tr(
-            "For {length} the baseline is displaced, with the waves on it unchanged, in {where}.",
+            "For {length} the baseline is displaced under unchanged waves, which a low filter "
+            "hides, in {where}.",
             **values,
         )
 
-    seconds = evidence.changes.seconds.touching(event.span)
-    amplitude, slope = (
-        float(np.median(change[event.rows, seconds].mean(axis=1)))
-        for change in (evidence.changes.amplitude, evidence.changes.slope)
-    )
+    amplitude, slope = event.log_ratios(evidence.changes)
     values |= {"amplitude": f"{math.exp(amplitude):.2g}", "slope": f"{math.exp(slope):.2g}"}
     if abs(amplitude) > UNCHANGED and abs(slope) > UNCHANGED:
         return tr(

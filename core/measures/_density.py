@@ -11,13 +11,12 @@ Densities here are not normalised: they count samples per grid step.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from refminute.core.arrays import Floats, Ints
+from refminute.core.measures._kernels import kernel, read_only
 from refminute.core.measures._simd import (
     accumulate,
     add_spline,
@@ -33,19 +32,7 @@ _TABLE_NODES = 8192  # beyond the first three levels, prepared grids are smaller
 _BLOCK = 512  # samples handled at a time, to stay in the first-level cache
 _TURNS = np.arange(_BLOCK) // 2 % 4.0
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _kernel(function: _Function) -> _Function:
-    # fastmath=True would lose NaN, and reorder the subtractions that take off a large offset.
-    compiler = numba.njit(
-        nogil=True,
-        cache=True,
-        error_model="numpy",
-        fastmath={"contract"},
-        no_cfunc_wrapper=True,
-    )
-    return cast(_Function, compiler(function))
+# Kernels allow only "contract": more would reorder the subtractions that take off a large offset.
 
 
 class Reference(NamedTuple):
@@ -91,26 +78,19 @@ def prepare_reference(samples: Floats) -> Reference | None:
     return Reference(own, low, high, bandwidth, *tables, zeros, spline, 4 * margin + 4)
 
 
-def read_only(values: Floats) -> Floats:
-    """A packed, read-only view, so that numba meets one array type and compiles once."""
-    view = np.require(np.asarray(values), np.float64, ("C", "A")).view()
-    view.flags.writeable = False
-    return view
-
-
-@_kernel
+@kernel("contract")
 def _reach(log_ratio: float) -> float:
     """Bandwidths after which a kernel is negligible beside one e ** log_ratio times as wide."""
     return math.sqrt(2.0 * (log_ratio + 13.0))
 
 
-@_kernel
+@kernel("contract")
 def _resolution(log_ratio: float) -> float:
     """Nodes per bandwidth. A much taller density meets the other far out, where it is steep."""
     return larger(4.0, 2.8 * math.sqrt(1.0 + 2.0 * log_ratio))  # type: ignore[no-any-return]
 
 
-@_kernel
+@kernel("contract")
 def _load(row: Floats, differences: bool, samples: Floats) -> tuple[float, float, float]:
     """Fill ``samples`` from the row. Give their range and bandwidth, or NaN if there is none."""
     n = samples.size
@@ -132,7 +112,7 @@ def _load(row: Floats, differences: bool, samples: Floats) -> tuple[float, float
     return low, high, 1.06 * math.sqrt(variance) * math.exp(-0.2 * math.log(n))
 
 
-@_kernel
+@kernel("contract")
 def _spread(samples: Floats, origin: float, step: float, first: int, count: int) -> Floats:
     """The samples' weights at ``origin + k * step``, for ``count`` values of k from ``first``."""
     # Cell c holds four weights, for nodes c - 7 to c - 4. Adding to one place twice running stalls
@@ -166,7 +146,7 @@ def _spread(samples: Floats, origin: float, step: float, first: int, count: int)
     return weights
 
 
-@_kernel
+@kernel("contract")
 def _smooth(weights: Floats, bandwidth: float, splines: float, radius: int) -> Floats:
     """Convolve, dropping ``radius`` nodes, an even number, at each end. The bandwidth is in steps.
 
@@ -193,7 +173,7 @@ def _smooth(weights: Floats, bandwidth: float, splines: float, radius: int) -> F
     return density
 
 
-@_kernel
+@kernel("contract")
 def _interpolate(spline: Floats, start: float, stride: float, count: int) -> Floats:
     """Move a density from a cubic B-spline to another grid; zero beyond the spline's ends."""
     values = np.empty(count)
@@ -210,7 +190,7 @@ def _interpolate(spline: Floats, start: float, stride: float, count: int) -> Flo
     return values
 
 
-@_kernel
+@kernel("contract")
 def _lay(
     samples: Floats,
     extent: tuple[float, float, float],
@@ -238,7 +218,7 @@ def _lay(
     return _spread(samples, origin, step, first, count), density
 
 
-@_kernel
+@kernel("contract")
 def _rank(ordered: Floats, origin: float, distance: float) -> int:
     """How many of the sorted samples lie less than ``distance`` above ``origin``."""
     below, above = 0, ordered.size
@@ -251,7 +231,7 @@ def _rank(ordered: Floats, origin: float, distance: float) -> int:
     return below
 
 
-@_kernel
+@kernel("contract")
 def _log(value: float) -> float:
     """The natural logarithm to 1e-9, in a form that vectorises."""
     bits = to_bits(value)
@@ -263,7 +243,7 @@ def _log(value: float) -> float:
     return t * series + math.log(2.0) * float(np.int32(exponent))
 
 
-@_kernel
+@kernel("contract")
 def _overlap(weights: Floats, own: Floats, other: Floats) -> float:
     """The sum of ln(1 + other / own) over the samples behind ``weights``."""
     total = 0.0
@@ -276,7 +256,7 @@ def _overlap(weights: Floats, own: Floats, other: Floats) -> float:
     return total
 
 
-@_kernel
+@kernel("contract")
 def divergences(reference: Reference, rows: Floats, differences: bool, result: Floats) -> None:
     """Equation 15 for each row, as the entropy of the weights less what the two sides share."""
     samples = np.empty(rows.shape[1] - differences)

@@ -1,14 +1,13 @@
 """The weighted Jensen-Shannon divergence of segments from a reference."""
 
-import operator
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.measures._density import divergences, prepare_reference, read_only
+from refminute.core.measures._density import divergences, prepare_reference
+from refminute.core.measures._kernels import as_channel, as_count, as_numbers, in_rows, read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 
@@ -41,23 +40,8 @@ def jsd_track(reference_uv: ArrayLike, samples_uv: ArrayLike, segment_samples: i
         >>> (jsd_track(reference_uv, samples_uv, 15 * 256) > 0.1).tolist()
         [False, True, False]
     """
-    try:
-        length = operator.index(segment_samples)
-    except TypeError:
-        length = 0
-    if length < 2:
-        raise RefminuteError(
-            tr(
-                "The segment length is {length}. Give a whole number of samples, at least 2.",
-                length=repr(segment_samples),
-            )
-        )
-    reference = ReferenceDensity(reference_uv)
-    samples = _channel(samples_uv)
-    count = samples.size // length
-    if count == 0:
-        return np.empty(0)
-    return reference.jsd(samples[: count * length].reshape(count, length))
+    length = as_count(segment_samples, "segment_samples", 2)
+    return ReferenceDensity(reference_uv).jsd(in_rows(as_channel(samples_uv), length))
 
 
 class ReferenceDensity:
@@ -66,7 +50,7 @@ class ReferenceDensity:
     __slots__ = ("_prepared",)
 
     def __init__(self, reference_uv: ArrayLike) -> None:
-        samples = _channel(reference_uv)
+        samples = as_channel(reference_uv)
         if samples.size < 2:
             raise RefminuteError(tr("The reference has fewer than 2 samples. Choose a longer one."))
         self._prepared = prepare_reference(samples)
@@ -77,7 +61,7 @@ class ReferenceDensity:
         With ``differences``, the differences of consecutive samples inside each row are compared.
         The reference must then have been made from differences too.
         """
-        rows = _numbers(segments_uv)
+        rows = as_numbers(segments_uv)
         if rows.ndim != 2:
             raise RefminuteError(
                 tr("The segments have shape {shape}. Give one segment per row.", shape=rows.shape)
@@ -87,27 +71,6 @@ class ReferenceDensity:
         if self._prepared is not None and rows.shape[1] - bool(differences) >= 2:
             divergences(self._prepared, read_only(rows), bool(differences), result)
         return result
-
-
-def _channel(values: ArrayLike) -> Floats:
-    samples = _numbers(values)
-    if samples.ndim != 1:
-        raise RefminuteError(
-            tr("The signal has shape {shape}. Give one channel at a time.", shape=samples.shape)
-        )
-    return samples
-
-
-def _numbers(values: ArrayLike) -> Floats:
-    try:
-        numbers = np.asarray(values).astype(np.float64, casting="same_kind", copy=False)
-    except (TypeError, ValueError) as error:
-        raise RefminuteError(
-            tr("The signal is not an array of real numbers. Give its samples in µV.")
-        ) from error
-    if isinstance(values, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(values), np.nan, numbers)
-    return numbers
 
 
 def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:

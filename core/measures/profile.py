@@ -1,9 +1,9 @@
 """Cheap statistics of short windows."""
 
-import numba
 import numpy as np
 
 from refminute.core.arrays import Floats
+from refminute.core.measures._kernels import kernel, read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 
@@ -12,7 +12,7 @@ def window_profile(windows_uv: Floats) -> Floats:
     the root mean square of the differences (`roughness`), and the share of samples that repeat
     the row's highest or lowest value (`pinned`), as they do when an amplifier clips."""
     result = np.empty((4, len(windows_uv)))
-    _profile(np.ascontiguousarray(windows_uv, dtype=np.float64), result)
+    _profile(read_only(windows_uv), result)
     return result
 
 
@@ -21,7 +21,7 @@ def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Ev
 
 
 # Sums may be reordered, which lets them run in SIMD; NaN must still come through.
-@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+@kernel("reassoc", "contract")
 def _profile(windows: Floats, result: Floats) -> None:
     count = windows.shape[1]
     for row in range(windows.shape[0]):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import PIL.Image
+from reportlab import rl_config
 from reportlab.lib.pagesizes import A4, LETTER, landscape
 from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
@@ -20,6 +21,9 @@ from refminute.core.report.options import Stationery
 from refminute.core.report.typesetting import FAINT, REGULAR, RULE, Typesetter, side_by_side
 from refminute.core.version import version
 from refminute.core.work import Watcher
+
+# Binary streams are a fifth smaller, and much quicker to write.
+rl_config.useA85 = False
 
 # Side margins, by orientation.
 _MARGINS = {"upright": 17 * mm, "wide": 10 * mm}

@@ -1,6 +1,7 @@
 """The report on one recording."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -235,14 +236,15 @@ class _Report:
             for entry in (*(self._entries if own else ()), *notes)
             if entry.span.start_s < span.end_s and entry.span.end_s >= span.start_s
         ]
+        options = self._options
+        if subject and subject.finding and subject.finding.pattern == "baseline-shift":
+            options = replace(options, filters=replace(options.filters, low_hz=None))
         for first in range(0, len(lines) or 1, _LINES_PER_PAGE):
             yield PageBreak()
             if not first:
                 yield head
             part = lines[first : first + _LINES_PER_PAGE]
-            figure = EegFigure(
-                self._type, recording, part, span, self._options, shown[:20], subject
-            )
+            figure = EegFigure(self._type, recording, part, span, options, shown[:20], subject)
             yield Figure(100 * mm, figure.paint, grow=(len(part) + 2) * 20 * mm)
 
 

@@ -151,7 +151,7 @@ def test_values_depend_on_neither_other_rows_nor_threads_nor_later_edits():
 
 @pytest.mark.parametrize("length", [1, 0, -5, 2.5, "10", None, True])
 def test_a_bad_segment_length_is_refused(length):
-    with pytest.raises(RefminuteError, match="segment length"):
+    with pytest.raises(RefminuteError, match="segment_samples"):
         jsd_track(noise(100), noise(100), length)
 
 

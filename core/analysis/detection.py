@@ -1,0 +1,131 @@
+"""From evidence to events, by agreement between channels."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from refminute.core.analysis.changes import Changes, runs_of
+from refminute.core.analysis.event import REACH_S, Event, continues, joined, located, unbroken
+from refminute.core.analysis.evidence import FLAT_S, UNCHANGED, Evidence
+from refminute.core.analysis.merging import merge_events
+from refminute.core.arrays import Floats
+from refminute.core.timecode import SAME_TIME_S, Span
+
+# Only one of the two methods sees a baseline shift, so it needs twice the evidence.
+_SHIFT_WEIGHT = 0.5
+# How fast a score grows above 1. What the paper takes for an artefact grows slowly, so that a
+# loud electrode does not outrank a discharge.
+_GROWTH_SUSTAINED, _GROWTH_BURST, _GROWTH_ARTEFACT = 3.0, 4.5, 0.6
+_FLAT_SCORE = 2.5
+
+
+def find_events(evidence: Evidence, threshold: float) -> list[Event]:
+    changes = evidence.changes
+    if not evidence.channels or not len(evidence.segments.starts_s):
+        return []
+    shifts = _SHIFT_WEIGHT * evidence.shifts
+    shift_scores = np.maximum(*_scores(shifts, shifts, np.inf, _GROWTH_ARTEFACT))
+    several, one = _scores(evidence.waves, evidence.waves, threshold, _GROWTH_SUSTAINED)
+    sustained = [
+        *_sustained(evidence, "waves", evidence.waves, several, threshold),
+        *_sustained(evidence, "one", evidence.waves, one, threshold),
+        *(
+            _as_seen(changes, e)
+            for e in _sustained(evidence, "shift", shifts, shift_scores, threshold)
+        ),
+    ]
+    alone = np.maximum(evidence.bursts, evidence.lasting)
+    several, one = _scores(evidence.bursts, alone, threshold, _GROWTH_BURST)
+    bursts = [
+        *_bursts(changes, "waves", evidence.bursts, several, threshold),
+        *_bursts(changes, "one", alone, one, threshold),
+    ]
+    return merge_events(changes, _flat_lines(changes), sustained, bursts)
+
+
+def _scores(
+    strengths: Floats, alone: Floats, threshold: float, growth: float
+) -> tuple[Floats, Floats]:
+    """Scores over time for several channels together, and for one by itself.
+
+    Half the channels need only reach their threshold; the fewer agree, the more each needs,
+    up to four times as much.
+    """
+    count = len(strengths)
+    needed = np.clip((max(count, 8) / 2 / np.arange(1, count + 1)) ** 0.6, 1, 4)[:, None]
+    ordered = np.sort(strengths, axis=0)[::-1]
+    one = _grown(alone.max(axis=0) / needed[0], _GROWTH_ARTEFACT if count > 1 else growth)
+    if count == 1:
+        return np.zeros_like(one), one
+    several = _grown((ordered[1:] / needed[1:]).max(axis=0), growth)
+    part_of_several = (several >= threshold) & (ordered[0] < 4 * ordered[1])
+    return several, np.where(part_of_several, 0, one)
+
+
+def _grown(strength: Floats, growth: float) -> Floats:
+    return np.asarray(np.minimum(strength, 1) + growth * np.log(np.maximum(strength, 1)))
+
+
+def _sustained(
+    evidence: Evidence, kind: str, strengths: Floats, scores: Floats, threshold: float
+) -> list[Event]:
+    coarse = (
+        Event(kind, evidence.segments.segment(index), float(scores[index]), strengths[:, index])
+        for index in np.flatnonzero(scores >= threshold).tolist()
+    )
+    return _chained(evidence.changes, coarse)
+
+
+def _bursts(
+    changes: Changes, kind: str, strengths: Floats, scores: Floats, threshold: float
+) -> list[Event]:
+    coarse = []
+    for run in runs_of(scores >= threshold):
+        for span in unbroken(changes, run):
+            part = changes.seconds.inside(span)
+            peak = part.start + int(np.argmax(scores[part]))
+            # Each value is pooled with the second after it.
+            pooled = unbroken(changes, slice(part.start, part.stop + 1))[0]
+            coarse.append(Event(kind, pooled, float(scores[peak]), strengths[:, peak]))
+    return _chained(changes, coarse)
+
+
+def _chained(changes: Changes, coarse: Iterable[Event]) -> list[Event]:
+    """Each placed to the second, and joined to the one before if it continues it."""
+    events: list[Event] = []
+    previous_end_s = -np.inf
+    for wide in coarse:
+        event = located(changes, wide)
+        adjacent = wide.span.start_s <= previous_end_s + SAME_TIME_S
+        if events and continues(changes, events[-1], event, adjacent=adjacent):
+            event = joined(events.pop(), event)
+        events.append(event)
+        previous_end_s = wide.span.end_s
+    return events
+
+
+def _as_seen(changes: Changes, shift: Event) -> Event:
+    """An offset under high-voltage waves is part of those waves."""
+    amplitude, _ = shift.log_ratios(changes)
+    return replace(shift, kind="waves") if amplitude > 1.25 * UNCHANGED else shift
+
+
+def _flat_lines(changes: Changes) -> list[Event]:
+    """Channels that go flat and come back at about the same times make one event."""
+    events: list[Event] = []
+    for span, row in sorted(_flat_spans(changes)):
+        event = Event("flat", span, _FLAT_SCORE, np.eye(1, len(changes.flat), row)[0])
+        if events and np.abs(np.subtract(span, events[-1].span)).max() <= REACH_S:
+            last = events.pop()
+            event = replace(
+                joined(last, event), strengths=np.maximum(last.strengths, event.strengths)
+            )
+        events.append(event)
+    return events
+
+
+def _flat_spans(changes: Changes) -> Iterator[tuple[Span, int]]:
+    for row in np.flatnonzero(changes.flat.any(axis=1)).tolist():
+        for run in runs_of(changes.flat[row]):
+            yield from ((span, row) for span in unbroken(changes, run) if span.duration_s >= FLAT_S)

@@ -1,0 +1,85 @@
+"""What all kernels share: how they are compiled, and how their arguments are checked."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(*fastmath: str) -> Callable[[F], F]:
+    """Compiled on first use, without the GIL, with only the named liberties in arithmetic."""
+
+    def compile_lazily(function: F) -> F:
+        options = {
+            "nogil": True,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+            "fastmath": set(fastmath),
+        }
+        try:
+            return cast(F, numba.njit(cache=True, **options)(function))
+        except RuntimeError:
+            # No folder is writable, so it compiles at every start.
+            return cast(F, numba.njit(**options)(function))
+
+    return compile_lazily
+
+
+def read_only(values: Floats) -> Floats:
+    """One type for every input, so that each kernel compiles once."""
+    view = np.require(values, np.float64, ("C", "A")).view()
+    view.flags.writeable = False
+    return view
+
+
+def as_numbers(values: ArrayLike) -> Floats:
+    try:
+        numbers = np.asarray(values).astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError) as error:
+        raise RefminuteError(
+            tr("The signal is not an array of real numbers. Give its samples in µV.")
+        ) from error
+    if isinstance(values, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(values), np.nan, numbers)
+    return numbers
+
+
+def as_channel(values: ArrayLike) -> Floats:
+    samples = as_numbers(values)
+    if samples.ndim != 1:
+        raise RefminuteError(
+            tr("The signal has shape {shape}. Give one channel at a time.", shape=samples.shape)
+        )
+    return samples
+
+
+def as_count(value: int, name: str, least: int) -> int:
+    try:
+        count = operator.index(value)
+    except TypeError:
+        count = least - 1
+    if count < least:
+        raise RefminuteError(
+            tr(
+                "{name} is {value}. Give a whole number, at least {least}.",
+                name=name,
+                value=repr(value),
+                least=least,
+            )
+        )
+    return count
+
+
+def in_rows(samples: Floats, length: int) -> Floats:
+    """Whole segments, end to end from the first sample."""
+    count = len(samples) // length
+    return samples[: count * length].reshape(count, length)
