@@ -62,6 +62,17 @@ def parse_time(text: str) -> float:
     )
 
 
+def parse_rate(text: str) -> float:
+    """Hertz from `256`, `173,61` or `256 Hz`."""
+    typed = text.strip().lower().removesuffix("hz").strip()
+    plain = re.fullmatch(r"[0-9]{1,9}([.,][0-9]+)?", typed)
+    if not plain or re.fullmatch(r"[1-9][0-9]?[.,][0-9]{3}", typed):
+        raise RefminuteError(
+            tr("'{text}' is not a clear rate. Write hertz, such as 1000 or 173.61.", text=text)
+        )
+    return float(typed.replace(",", "."))
+
+
 def format_time(time_s: float, decimals: int = 0) -> str:
     """`MM:SS`, or `H:MM:SS` from the first hour on. Like a clock, it rounds down."""
     whole, fraction = divmod(math.floor((abs(time_s) + SAME_TIME_S) * 10**decimals), 10**decimals)

@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from refminute.app.cli.common import Parser, progress_bar, time_s, warn
+from refminute.app.cli.common import (
+    Parser,
+    add_reading_options,
+    progress_bar,
+    reading_options,
+    time_s,
+    warn,
+)
 from refminute.core.analysis.settings import REFERENCE_S, Settings
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
 from refminute.core.report.job import Job, run_job
@@ -33,12 +40,15 @@ def run(arguments: list[str]) -> int:
         help=f"from {', '.join(MEASURES)}; default: %(default)s",
     )
     add("--report", action="store_true", help="also write report.pdf")
+    add_reading_options(parser)
     args = parser.parse_args(arguments)
     measures = parse_measures(args.measures)
     reference = Span(args.reference, args.reference + args.reference_length)
     settings = Settings(reference, segment_s=args.segment, measures=measures)
     with progress_bar(args.file.name) as watcher:
-        outcome = run_job(Job(args.file, args.out, settings, report=args.report), watcher)
+        outcome = run_job(
+            Job(args.file, args.out, settings, args.report, reading_options(args)), watcher
+        )
     warn(outcome.warnings)
     print(f"Findings: {outcome.findings}. Results are in {args.out}")
     return 0

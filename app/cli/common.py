@@ -3,12 +3,14 @@
 import argparse
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import NoReturn
 
 from refminute.core.errors import RefminuteError
-from refminute.core.timecode import parse_time
+from refminute.core.recording.source import ReadOptions
+from refminute.core.timecode import parse_rate, parse_time
 from refminute.core.work import Watcher
 
 
@@ -17,11 +19,26 @@ class Parser(argparse.ArgumentParser):
         raise RefminuteError(f"{message.rstrip('.')}. See '{self.prog} --help'.")
 
 
-def time_s(text: str) -> float:
+def _typed(parse: Callable[[str], float], text: str) -> float:
     try:
-        return parse_time(text)
+        return parse(text)
     except RefminuteError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+time_s = partial(_typed, parse_time)
+rate_hz = partial(_typed, parse_rate)
+
+
+def add_reading_options(parser: Parser) -> None:
+    group = parser.add_argument_group("for files that do not state it")
+    group.add_argument("--rate", type=rate_hz, metavar="HZ", help="sampling rate of a text table")
+    group.add_argument("--unit", help="unit of uncalibrated channels: uV, mV, V or nV")
+    group.add_argument("--encoding", metavar="PAGE", help="code page of text, such as cp1251")
+
+
+def reading_options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(args.rate, args.unit, args.encoding)
 
 
 def printable(text: str) -> str:

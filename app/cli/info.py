@@ -4,9 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from refminute.app.cli.common import Parser, printable, warn
+from refminute.app.cli.common import Parser, add_reading_options, printable, reading_options, warn
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_recording
+from refminute.core.recording.opening import open_with
 from refminute.core.timecode import format_duration, format_span, format_time
 
 
@@ -14,8 +14,9 @@ def run(arguments: list[str]) -> int:
     parser = Parser(prog="refminute info", description="Describe a recording.")
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--json", action="store_true", help="print JSON for other programs")
+    add_reading_options(parser)
     args = parser.parse_args(arguments)
-    recording = open_recording(args.file)
+    recording = open_with(args.file, reading_options(args))
     if args.json:
         print(json.dumps(_as_json(recording), indent=2))
     else:

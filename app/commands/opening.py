@@ -7,12 +7,15 @@ from PySide6.QtWidgets import QWidget
 
 from refminute.app.commands.context import Command, Commands
 from refminute.app.dialogs.files import ask_for_recordings
+from refminute.app.dialogs.table_options import TableOptionsDialog
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.workers.runner import Runner
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_recording
+from refminute.core.recording.opening import open_with
+from refminute.core.recording.readers import table
+from refminute.core.recording.source import RateUnknown, ReadOptions
 from refminute.core.review.model import Review
 from refminute.core.work import Watcher
 
@@ -32,9 +35,27 @@ class Opener(QObject):
     def commands(self) -> Commands:
         return {"open": Command(self._ask), "demo": Command(self.open_demo)}
 
-    def open(self, path: Path) -> None:
+    def open(self, path: Path, options: ReadOptions | None = None) -> None:
+        """Without `options`, the reader is asked for what a text table does not state."""
+
+        def job(watcher: Watcher) -> Recording | None:
+            try:
+                return open_with(path, options or ReadOptions())
+            except RateUnknown:
+                return None
+
+        def done(recording: Recording | None) -> None:
+            if recording and (options or not _lacks_unit(recording)):
+                self.opened.emit(recording, Review(read_options=recording.source.options))
+                return
+            dialog = TableOptionsDialog(
+                self._window, path.name, ReadOptions(), ask_rate=not recording
+            )
+            if dialog.ask():
+                self.open(path, dialog.options)
+
         self._notices.hinted.emit(tr("Opening {name}…", name=path.name))
-        self.runner.start(lambda watcher: open_recording(path), self._opened)
+        self.runner.start(job, done)
 
     def open_demo(self) -> None:
         def job(watcher: Watcher) -> Path:
@@ -50,8 +71,10 @@ class Opener(QObject):
         for path in ask_for_recordings(self._window, tr("Open a recording"), near):
             self.open(path)
 
-    def _opened(self, recording: Recording) -> None:
-        self.opened.emit(recording, Review())
-
     def _stopped(self) -> None:
         self._notices.hinted.emit("")
+
+
+def _lacks_unit(recording: Recording) -> bool:
+    eeg = (channel for channel in recording.channels if channel.kind == "eeg")
+    return recording.source.format == table.FORMAT and not all(c.calibrated for c in eeg)

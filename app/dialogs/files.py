@@ -6,15 +6,15 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from refminute.app.dialogs.message import tell
 from refminute.core.language import tr
+from refminute.core.recording.formats import FORMATS, TABLE_SUFFIXES
 from refminute.core.recording.model import Recording
-
-_RECORDINGS = "edf bdf rec eeg vhdr lay data set gdf fif csv tsv txt"
 
 
 def ask_for_recordings(
     parent: QWidget, title: str, near: Path | None = None, *, several: bool = False
 ) -> list[Path]:
-    patterns = " ".join(f"*.{e} *.{e.upper()}" for e in _RECORDINGS.split())
+    suffixes = {*TABLE_SUFFIXES, *(suffix for each in FORMATS for suffix in each.suffixes)}
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in sorted(suffixes))
     kinds = f"{tr('Recordings')} ({patterns});;{tr('All files')} (*)"
     folder = str(near.parent) if near else ""
     hide = QFileDialog.Option.HideNameFilterDetails

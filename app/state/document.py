@@ -19,6 +19,7 @@ class Document(QObject):
     settings_changed = Signal()
     sensitivity_changed = Signal()
     judgements_changed = Signal()
+    read_options_changed = Signal()
 
     def __init__(self, recording: Recording, review: Review, parent: QObject) -> None:
         super().__init__(parent)
@@ -37,6 +38,12 @@ class Document(QObject):
     def set_reference(self, span: Span, file: str | None = None) -> None:
         self.edit_settings(tr("Set reference"), reference=span, reference_file=file)
 
+    def reread(self, recording: Recording) -> None:
+        """The same file, opened again."""
+        self.recording = recording.corrected(self.review.corrections)
+        self.channels_changed.emit()
+        self.settings_changed.emit()
+
     def show(self, review: Review) -> None:
         """Make `review` the current one, without a step in the history."""
         old, self.review = self.review, review
@@ -51,6 +58,8 @@ class Document(QObject):
             self.sensitivity_changed.emit()
         if (review.decisions, review.marks) != (old.decisions, old.marks):
             self.judgements_changed.emit()
+        if review.read_options != old.read_options:
+            self.read_options_changed.emit()
         self.changed.emit()
 
 

@@ -10,6 +10,7 @@ from refminute.app.state.results import Results
 from refminute.app.state.worklist import Worklist
 from refminute.core.recording.model import Recording
 from refminute.core.review.model import Review
+from refminute.core.timecode import Span
 
 
 class Study(QObject):
@@ -34,15 +35,14 @@ class Study(QObject):
     def turn_page(self, pages: int) -> None:
         """By whole seconds, so that the grid stays in place and no moment is skipped."""
         page = self.page.span
-        step_s = pages * (int(page.duration_s) or page.duration_s)
-        start_s = page.start_s + step_s
-        target = page._replace(start_s=start_s, end_s=start_s + page.duration_s)
-        if not self.recording.pieces(target):
-            # Nobody wants to leaf through a gap.
+        step_s = int(page.duration_s) or page.duration_s
+        start_s = page.start_s + pages * step_s
+        # Nobody wants to leaf through a gap.
+        if not self.recording.pieces(Span(start_s, start_s + step_s)):
             if pages > 0:
                 start_s = self.recording.stretch_at(start_s).start_s
-            elif before := self.recording.pieces(target._replace(start_s=0.0)):
-                start_s = before[-1].end_s - page.duration_s
+            elif before := self.recording.pieces(Span(0.0, start_s)):
+                start_s = before[-1].end_s - step_s
         self.page.show(start_s)
 
     def _keep_page_in_overview(self) -> None:

@@ -63,6 +63,7 @@ MENUS = (
     )),
     Menu(later("&Analysis"), (
         Action("reference", later("Reference minute from this page"), ("R",), "reference"),
+        Action("channels", later("Channels…"), ("Ctrl+L",)),
         Action("cancel", later("Cancel"), ("Esc",)),
     )),
     Menu(later("&Review"), (

@@ -54,7 +54,7 @@ class Strip(Draggable):
         if (reference := self.reference) and axis.shows(reference):
             painter.setPen(QPen(QColor(look.reference), 2))
             painter.drawRect(axis.band(reference, 3).adjusted(0, 1, 0, -1))
-        if not (page := axis.band(self.study.page.span, 4)).isNull():
+        if not (page := axis.band(self.study.page.span, 6)).isNull():
             # Two colours, so that one of them shows on any cell.
             for colour, grow in ((look.accent, 1), ("#ffffff", 0)):
                 painter.setPen(tinted(colour, 0.95))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QIcon
+from PySide6.QtGui import QIcon, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -29,7 +29,8 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
 
 def tooltip(text: str) -> str:
     """Qt has no plain-text tooltips, so the text is escaped."""
-    return f"<p style='white-space:pre-wrap'>{html.escape(text)}</p>" if text else ""
+    wrapping = "pre" if len(text) < 80 else "pre-wrap"
+    return f"<p style='white-space:{wrapping}'>{html.escape(text)}</p>" if text else ""
 
 
 def button(text: str, clicked: Callable[[], object], *, default: bool = False) -> QPushButton:
@@ -102,6 +103,10 @@ class Choice(QComboBox):
         self.offer(options)
         if chosen:
             self.activated.connect(lambda index: chosen(self._values[index]))
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """Scrolling past a list must not change it."""
+        event.ignore()
 
     @property
     def value(self) -> Any:

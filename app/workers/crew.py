@@ -6,6 +6,7 @@ from refminute.app.state.study import Study
 from refminute.app.workers.analyser import Analyser
 from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner
+from refminute.core.recording.opening import open_with
 
 
 class Crew(QObject):
@@ -18,6 +19,8 @@ class Crew(QObject):
         self.pages.failed.connect(study.notices.fail, Qt.ConnectionType.QueuedConnection)
         self.notes = self.runner()
         study.document.channels_changed.connect(self._read_notes)
+        self._reader = self.runner()
+        study.document.read_options_changed.connect(self._reread)
         self._read_notes()
         self.analyser.restart()
 
@@ -26,6 +29,11 @@ class Crew(QObject):
         runner = Runner(self)
         runner.failed.connect(self._study.notices.fail)
         return runner
+
+    def _reread(self) -> None:
+        document = self._study.document
+        path, options = document.recording.path, document.review.read_options
+        self._reader.start(lambda watcher: open_with(path, options), document.reread)
 
     def _read_notes(self) -> None:
         recording = self._study.recording

@@ -12,7 +12,7 @@ from refminute.core.analysis.settings import Settings
 from refminute.core.analysis.tracks import Track
 from refminute.core.measures.table import MEASURES, PROFILE
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_recording
+from refminute.core.recording.opening import open_with
 from refminute.core.timecode import Span
 from refminute.core.work import SILENT, Watcher
 
@@ -69,7 +69,7 @@ def begin_analysis(
     """Check the settings and lay out the tracks. Those of `earlier` that still hold are kept."""
     other = None
     if settings.reference_file:
-        other = open_reference(Path(settings.reference_file), recording)
+        other = open_with(Path(settings.reference_file), recording.source.options)
     engine = Engine(recording, settings, other)
     tracks = engine.empty_tracks([*settings.measures, *DIVERGENCES, *PROFILE])
     if earlier and (earlier.recording, earlier.engine.channels) == (recording, engine.channels):
@@ -113,7 +113,3 @@ def finish_analysis(
         publish(analysis)
     engine.fill(slow, watcher.part(share, 1), first)
     return analysis
-
-
-def open_reference(path: Path, recording: Recording) -> Recording:
-    return open_recording(path)

@@ -69,7 +69,9 @@ def check_reference(recording: Recording, reference: Span) -> None:
             )
         )
     if not recording.stretch_at(reference.start_s).covers(reference):
-        gap = next(gap for gap in recording.gaps if gap.overlap_s(reference))
+        edge_s = recording.stretch_at(reference.start_s).end_s
+        join = Span(edge_s, edge_s)
+        gap = next((gap for gap in recording.gaps if gap.overlap_s(reference)), join)
         raise RefminuteError(
             tr(
                 "The reference {span} runs into the gap at {gap}. Move it clear of the gap.",

@@ -3,8 +3,19 @@
 import re
 from collections.abc import Sequence
 
-from refminute.core.language import tr
+from refminute.core.language import later, tr
 
+CODE_PAGES = {
+    "cp1252": later("Western European"),
+    "cp1250": later("Central European"),
+    "cp1251": later("Cyrillic"),
+    "cp1253": later("Greek"),
+    "cp1254": later("Turkish"),
+    "gbk": later("Chinese, simplified"),
+    "big5": later("Chinese, traditional"),
+    "cp932": later("Japanese"),
+    "cp949": later("Korean"),
+}
 _HIGH_RUN = re.compile(rb"[\x80-\xff]+")
 
 
@@ -17,17 +28,20 @@ def decode_texts(raw: Sequence[bytes], encoding: str | None = None) -> tuple[lis
     legacy = [text for text, decoded in zip(raw, texts, strict=True) if decoded is None]
     if not legacy:
         return [text or "" for text in texts], []
-    page = encoding or _likeliest(b" ".join(legacy)[:100_000])
+    page = encoding or likeliest_page(b" ".join(legacy)[:100_000])
     decoded_texts = [
         decoded if decoded is not None else _strictly(text, page) or text.decode("latin-1")
         for text, decoded in zip(raw, texts, strict=True)
     ]
-    warning = tr(
+    return decoded_texts, [] if encoding else [page_warning(page)]
+
+
+def page_warning(page: str) -> str:
+    return tr(
         "Some text is not UTF-8 and was read as {page}. If it looks wrong, name its code page "
         "in the Channels dialog or with --encoding.",
         page=page,
     )
-    return decoded_texts, [] if encoding else [warning]
 
 
 def _strictly(raw: bytes, encoding: str) -> str | None:
@@ -37,7 +51,7 @@ def _strictly(raw: bytes, encoding: str) -> str | None:
         return None
 
 
-def _likeliest(raw: bytes) -> str:
+def likeliest_page(raw: bytes) -> str:
     japanese = _strictly(raw, "cp932") or ""
     kana = re.findall("[ぁ-ヿ]", japanese)
     if len(kana) >= 2 or (len(re.findall(rb"[\x88-\x90\x95\x98-\x9f].", raw)) >= 2 and japanese):

@@ -13,7 +13,7 @@ MAX_SPAN_S = MAX_SPAN_YEARS * 366 * 86400
 def check_limits(
     *, channels: int = 1, rate_hz: float = 1, recorded_s: float = 0, span_s: float = 0
 ) -> None:
-    if channels > MAX_CHANNELS:
+    if not 0 < channels <= MAX_CHANNELS:
         found = tr("{n} channels, and the limit is {limit}", n=channels, limit=MAX_CHANNELS)
     elif not 0 < rate_hz <= MAX_RATE_HZ:
         found = tr(

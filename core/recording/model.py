@@ -47,7 +47,8 @@ class Recording:
 
     @property
     def gaps(self) -> tuple[Span, ...]:
-        return tuple(Span(a.end_s, b.start_s) for a, b in pairwise(self.stretches))
+        pauses = (Span(a.end_s, b.start_s) for a, b in pairwise(self.stretches))
+        return tuple(pause for pause in pauses if pause.duration_s > SAME_TIME_S)
 
     @property
     def annotations(self) -> tuple[Annotation, ...]:
@@ -69,7 +70,7 @@ class Recording:
                     channels=name_some(unknown),
                 )
             )
-        return tuple(found)
+        return tuple(dict.fromkeys(found))
 
     def read(self, channel_index: int, start_s: float, end_s: float) -> Floats:
         """One channel in microvolts at its own rate, with NaN in gaps, cut at the last sample.

@@ -1,27 +1,120 @@
-"""Opening a file: finding its reader, and saying why when there is none."""
+"""Opening a file, or saying why it cannot be opened."""
 
 import os
+import struct
+from dataclasses import replace
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.edf import is_edf, read_edf
+from refminute.core.recording.formats import find_reader, vendor_of_suffix
+from refminute.core.recording.limits import MAX_RATE_HZ
 from refminute.core.recording.model import Recording
-from refminute.core.recording.source import ReadOptions
+from refminute.core.recording.readers import table
+from refminute.core.recording.source import ReadOptions, Source
+from refminute.core.recording.units import UNIT_CHOICES, microvolts_per
 
 
-def open_recording(path: str | os.PathLike[str]) -> Recording:
-    """Open an EEG file without reading its samples."""
-    path = Path(path).absolute()
+def open_recording(
+    path: str | os.PathLike[str],
+    *,
+    rate_hz: float | None = None,
+    unit: str | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """Open an EEG file, or any file of its set. Samples are read when they are asked for.
+
+    The options fill in what a file does not state: the rate of a text table, the unit of
+    uncalibrated channels, and the code page of text that is not UTF-8.
+
+    Raises:
+        RefminuteError: with the cause and the remedy, if the file cannot be read.
+    """
+    return open_with(Path(path), ReadOptions(rate_hz, unit, encoding))
+
+
+def open_with(path: Path, options: ReadOptions) -> Recording:
+    _check_options(options)
+    path = path.absolute()
     try:
-        if not path.is_file():
-            raise RefminuteError(tr("There is no such file. Check the name and the folder."))
-        with path.open("rb") as file:
-            head = file.read(512)
-        if not head:
-            raise RefminuteError(tr("The file is empty. Copy or export it again."))
-        if not is_edf(head):
-            raise RefminuteError(tr("It is not in a known EEG format. Export it as EDF+."))
-        return Recording(path, read_edf(path, ReadOptions()))
-    except (OSError, RefminuteError) as error:
-        raise RefminuteError(tr("Cannot open {name}. {why}", name=path.name, why=error)) from error
+        _check_is_file(path)
+        read, main = find_reader(path)
+        source = read(main, options)
+        if not source.signals or not source.stretches[-1].end_s > 0:
+            raise RefminuteError(tr("It holds no whole record of signal. Copy or export it again."))
+        return Recording(main, _completed(main, source, options))
+    except RefminuteError as error:
+        why, kind = str(error), type(error)
+    except OSError as error:
+        why, kind = (
+            tr(
+                "{reason}. Check the drive and your right to read it.",
+                reason=error.strerror or error,
+            ),
+            RefminuteError,
+        )
+    except (EOFError, ValueError, ArithmeticError, struct.error):
+        why, kind = tr("It is damaged. Copy or export it again."), RefminuteError
+    raise kind(tr("Cannot open {name}. {why}", name=path.name, why=why))
+
+
+def _check_options(options: ReadOptions) -> None:
+    if options.rate_hz is not None and not 0 < options.rate_hz <= MAX_RATE_HZ:
+        raise RefminuteError(
+            tr("The rate must lie above 0 and at most at {limit} Hz.", limit=MAX_RATE_HZ)
+        )
+    if options.unit and not microvolts_per(options.unit):
+        raise RefminuteError(
+            tr(
+                "'{unit}' is not a known unit. Choose from {known}.",
+                unit=options.unit,
+                known=", ".join(UNIT_CHOICES),
+            )
+        )
+    try:
+        b"text".decode(options.encoding or "ascii", "ignore")
+    except (LookupError, ValueError):
+        raise RefminuteError(
+            tr(
+                "'{name}' is not a known code page. Try cp1252, cp1251 or gbk.",
+                name=options.encoding,
+            )
+        ) from None
+
+
+def _check_is_file(path: Path) -> None:
+    if path.is_dir() and (vendor := vendor_of_suffix(path)):
+        raise RefminuteError(
+            tr(
+                "It looks like a file of {vendor}, which Refminute cannot read. Export it as EDF+ "
+                "from the vendor's program.",
+                vendor=vendor,
+            )
+        )
+    if path.is_dir():
+        raise RefminuteError(tr("It is a folder. Choose a recording in it."))
+    if not path.is_file():
+        raise RefminuteError(tr("There is no such file. Check the name and the folder."))
+
+
+def _completed(path: Path, source: Source, options: ReadOptions) -> Source:
+    """With the user's unit where the file has none, and the warnings that every format shares."""
+    warnings = list(source.warnings)
+    is_table = source.format == table.FORMAT
+    if not source.start and not is_table:
+        warnings.append(tr("The start date is missing or invalid, so times are elapsed times."))
+    if (
+        options.rate_hz
+        and not is_table
+        and all(s.rate_hz != options.rate_hz for s in source.signals)
+    ):
+        warnings.append(tr("The file states its own sampling rate, so the one given is not used."))
+    signals = source.signals
+    if options.unit:
+        signals = tuple(
+            signal
+            if channel.calibrated or channel.kind == "other"
+            else replace(signal, unit=options.unit)
+            for signal, channel in zip(signals, Recording(path, source).channels, strict=True)
+        )
+    return replace(source, signals=signals, warnings=tuple(warnings), options=options)

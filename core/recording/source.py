@@ -7,7 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
 from refminute.core.timecode import Span
+
+
+class RateUnknown(RefminuteError):
+    """The file can be read once the user gives its sampling rate."""
 
 
 @dataclass(frozen=True)
@@ -68,3 +73,4 @@ class Source:
     # Free text of the header: `patient` and `recording`.
     details: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)

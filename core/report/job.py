@@ -1,12 +1,13 @@
 """From one file to its folder of results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from refminute.core.analysis.result import begin_analysis, finish_analysis
 from refminute.core.analysis.settings import Settings
 from refminute.core.files import make_folder
-from refminute.core.recording.opening import open_recording
+from refminute.core.recording.opening import open_with
+from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
 from refminute.core.report.tables import write_findings, write_tracks
 from refminute.core.review.entries import finding_entries
@@ -22,6 +23,7 @@ class Job:
     out: Path
     settings: Settings
     report: bool = False
+    options: ReadOptions = field(default_factory=ReadOptions)
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Outcome:
 
 
 def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
-    recording = open_recording(job.path)
+    recording = open_with(job.path, job.options)
     analysis = begin_analysis(recording, job.settings)
     make_folder(job.out)
     analysis = finish_analysis(analysis, watcher.part(0, 0.9))

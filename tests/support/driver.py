@@ -1,10 +1,13 @@
 """Drives the real window with mouse and key events."""
 
-from PySide6.QtCore import QPoint, QPointF, Qt
+from contextlib import contextmanager
+
+from PySide6.QtCore import QPoint, QPointF, Qt, QTimer
 from PySide6.QtGui import QKeySequence, QMouseEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
+from refminute.app.dialogs.message import Dialog
 from refminute.app.window import MainWindow
 from refminute.app.workers.runner import Runner
 
@@ -93,6 +96,35 @@ class Driver:
         at, none = QPointF(point), Qt.MouseButton.NoButton
         turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
         QApplication.sendEvent(view, QWheelEvent(at, at, QPoint(), turn, none, PLAIN, phase, False))
+
+    @contextmanager
+    def answering(self, answer):
+        """Calls `answer` with the dialog that the block opens."""
+        outcome = []
+
+        def look():
+            dialog = QApplication.activeModalWidget()
+            if isinstance(dialog, Dialog):
+                timer.stop()
+                try:
+                    answer(dialog)
+                    outcome.append(None)
+                except BaseException as error:
+                    outcome.append(error)
+                if dialog.isVisible():
+                    dialog.reject()
+
+        timer = QTimer(interval=5)
+        timer.timeout.connect(look)
+        timer.start()
+        try:
+            yield
+            self.qtbot.waitUntil(lambda: bool(outcome), timeout=60_000)
+        finally:
+            timer.stop()
+        if outcome[0]:
+            raise outcome[0]
+        self.activate()
 
     def analyse(self):
         self.press("R")

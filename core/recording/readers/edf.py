@@ -3,6 +3,7 @@
 Samples are read with plain reads, not a memory map: a mapped file that shrinks kills the process.
 """
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from functools import cache, partial
@@ -13,11 +14,11 @@ import numpy as np
 from refminute.core.arrays import Bytes, Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.edf_header import EdfHeader, EdfSignal, read_header
-from refminute.core.recording.edf_notes import notes_of, scan_records
-from refminute.core.recording.edf_timing import record_runs
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.model import name_some
+from refminute.core.recording.readers.edf_header import EdfHeader, EdfSignal, read_header
+from refminute.core.recording.readers.edf_notes import notes_of, scan_records
+from refminute.core.recording.readers.edf_timing import record_runs
 from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Signal, Source
 from refminute.core.timecode import Span
 
@@ -26,7 +27,10 @@ _MAX_BLOCK_BYTES = 64 * 2**20
 
 
 def is_edf(head: bytes) -> bool:
-    return head[:8] == b"\xffBIOSEMI" or (len(head) >= 8 and head[:8].strip(b" \0") == b"0")
+    if len(head) < 8 or head[:8].strip(b" \0") != b"0":
+        return head[:8] == b"\xffBIOSEMI"
+    # A table can begin with a 0 and spaces too, but has neither words nor a date.
+    return bool(re.search(rb"[^\s0-9.,eE+-]|[0-9]\.[0-9]+\.[0-9]", head[:512]))
 
 
 def read_edf(path: Path, options: ReadOptions) -> Source:
@@ -50,8 +54,6 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
     check_limits(span_s=max(stretches[-1].end_s, abs(first_onset_s)))
 
     start = header.start if header.start and 1800 < header.start.year < 3000 else None
-    if not start:
-        warnings.append(tr("The start date is missing or invalid, so times are elapsed times."))
     if unscaled := [signal.label for signal in signals if signal.gain is None]:
         warnings.append(
             tr(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from refminute.core.language import tr
 from refminute.core.recording.codepages import decode_texts
-from refminute.core.recording.edf_header import EdfHeader
+from refminute.core.recording.readers.edf_header import EdfHeader
 from refminute.core.recording.source import Annotation, Notes
 
 _SECONDS = rb"[0-9]{1,15}(?:\.[0-9]*)?(?:[eE]-[0-9]{1,2})?"

@@ -1,0 +1,1 @@
+"""One file per format. Each reader turns a file into a `Source`."""

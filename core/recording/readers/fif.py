@@ -1,0 +1,66 @@
+"""MNE's own FIF files."""
+
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+
+from refminute.core.recording.readers.blocks import Block, read_blocks, spans_of, unknown_pause
+from refminute.core.recording.readers.through_mne import MneRows, annotations_of, staged
+from refminute.core.recording.source import Notes, ReadOptions, Signal, Source
+
+_VOLT = 107
+
+
+def is_fif(head: bytes) -> bool:
+    return head.startswith(b"\0\0\0\x64\0\0\0\x1f")
+
+
+def read_fif(path: Path, options: ReadOptions) -> Source:
+    name = path.name if path.suffix == ".fif" else f"{path.stem}.fif"
+    rows = staged(
+        {name: path}, lambda folder: MneRows(lambda mne: mne.io.read_raw_fif(folder / name), path)
+    )
+    raw, rate_hz = rows.raw, rows.rate_hz
+    annotations = annotations_of(raw.annotations, raw.first_time)
+    warnings: list[str] = []
+    total = rows.readable(warnings)
+
+    # MNE fills a pause with zeros, and joins recordings end to end; it notes both.
+    blocks, first = [], 0
+    for note in annotations:
+        if note.text in ("BAD_ACQ_SKIP", "EDGE boundary"):
+            stop = min(round(note.onset_s * rate_hz), total)
+            if stop > first:
+                blocks.append(Block(first, stop, first / rate_hz))
+            if blocks:
+                first = max(first, round((note.onset_s + note.duration_s) * rate_hz))
+    if total > first or not blocks:
+        blocks.append(Block(first, total, first / rate_hz))
+    if any(note.text == "EDGE boundary" for note in annotations):
+        warnings.append(unknown_pause())
+
+    signals = (
+        Signal(
+            channel["ch_name"],
+            rate_hz,
+            "V" if channel["unit"] == _VOLT and kind != "other" else "",
+            kind,
+        )
+        for channel, kind in zip(raw.info["chs"], rows.kinds, strict=True)
+    )
+    subject = raw.info["subject_info"] or {}
+    return Source(
+        format="FIF",
+        files=tuple(Path(name).resolve() for name in raw.filenames),
+        signals=tuple(signals),
+        stretches=spans_of(blocks, rate_hz),
+        read=partial(read_blocks, rows, blocks),
+        start=rows.start and rows.start + timedelta(seconds=raw.first_time),
+        notes=partial(Notes, annotations),
+        details={
+            "patient": " ".join(
+                str(subject.get(k) or "") for k in ("his_id", "first_name", "last_name")
+            )
+        },
+        warnings=tuple(warnings),
+    )

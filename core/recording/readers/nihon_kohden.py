@@ -1,0 +1,193 @@
+"""Nihon Kohden's own files (EEG-1100 and its kin): .EEG with .21E, .LOG and .PNT.
+
+MNE's reader joins the blocks of a paused recording and fails when a read crosses a join,
+so it serves only as the tests' oracle.
+"""
+
+import re
+import struct
+from contextlib import suppress
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.codepages import decode_texts
+from refminute.core.recording.limits import check_limits
+from refminute.core.recording.readers.blocks import (
+    Block,
+    Interleaved,
+    join_blocks,
+    read_blocks,
+    spans_of,
+)
+from refminute.core.recording.readers.companions import companion, pairs, read_lines, sections
+from refminute.core.recording.source import Annotation, Notes, ReadOptions, Signal, Source
+
+_DEVICE = re.compile(rb"(EEG-[12][12]00|QI-403A|DAE-2100D)[A-Z ]* V\d\d\.\d\d")
+_FIRST_LABELS = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz E PG1 PG2 A1 A2 T1 T2"
+_DEFAULT_LABELS = (
+    dict(enumerate(_FIRST_LABELS.split()))
+    | {26 + n: f"X{n + 1}" for n in range(11)}
+    | {42 + n: f"DC{n + 1:02}" for n in range(32)}
+    | {74: "BN1", 75: "BN2", 76: "Mark1", 77: "Mark2"}
+)
+# These inputs span 12 V instead of 3.2 mV.
+_DC_CODES = {*range(42, 74), 76, 77}
+_UV_PER_STEP, _MV_PER_DC_STEP = 3200 / 32768, 12002.9 / 32768
+# Blocks are stamped in whole seconds.
+_CLOCK_STEP_S = 1.0
+_SUBLOG = 22
+
+
+class _Waveform(NamedTuple):
+    start: datetime | None
+    rate_hz: int
+    samples: int
+    codes: bytes
+    position: int
+
+
+def is_nihon_kohden(head: bytes) -> bool:
+    return bool(_DEVICE.match(head))
+
+
+def read_nihon_kohden(path: Path, options: ReadOptions) -> Source:
+    with path.open("rb") as file:
+        if file.read(8) == b"EEG-1200":
+            raise RefminuteError(
+                tr(
+                    "It is a Nihon Kohden EEG-1200 file, whose layout Refminute cannot read "
+                    "reliably. Export it as EDF+."
+                )
+            )
+        waveforms = [
+            _waveform(file, address)
+            for control in _addresses(file, 0x91)
+            for address in _addresses(file, control + 17)
+        ]
+    if len({(w.rate_hz, w.codes) for w in waveforms}) != 1:
+        raise RefminuteError(
+            tr("It has no blocks of signal, or their channels or rates differ. Export it as EDF+.")
+        )
+    start, rate_hz, _, codes, _ = waveforms[0]
+    check_limits(rate_hz=rate_hz, recorded_s=sum(w.samples for w in waveforms) / max(rate_hz, 1))
+
+    warnings: list[str] = []
+    gains = [_MV_PER_DC_STEP if code in _DC_CODES else _UV_PER_STEP for code in codes]
+    pieces: list[tuple[int, int]] = []
+    # One more column holds event bits.
+    stored = Interleaved(path, "<u2", len(codes) + 1, gains, pieces, zero=32768)
+    blocks: list[Block] = []
+    for waveform in waveforms:
+        first = blocks[-1].stop if blocks else 0
+        count = stored.rows_from(waveform.position, warnings, waveform.samples)
+        start_s = (waveform.start - start).total_seconds() if waveform.start and start else 0.0
+        pieces.append((first, waveform.position))
+        blocks.append(Block(first, first + count, start_s))
+    blocks = join_blocks(blocks, rate_hz, _CLOCK_STEP_S, warnings)
+
+    labels = _labels(path, options, warnings)
+    notes = _notes(companion(path, ".LOG"), start, options)
+    others = (companion(path, suffix) for suffix in (".21E", ".LOG", ".PNT", ".CMT"))
+    return Source(
+        format="Nihon Kohden",
+        files=(path, *filter(None, others)),
+        signals=tuple(
+            Signal(
+                labels.get(code) or f"#{code}",
+                float(rate_hz),
+                *(("mV", "other") if code in _DC_CODES else ("µV",)),
+            )
+            for code in codes
+        ),
+        stretches=spans_of(blocks, rate_hz),
+        read=partial(read_blocks, stored, blocks),
+        start=start,
+        notes=lambda: notes,
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _at(file: BinaryIO, position: int, count: int) -> bytes:
+    file.seek(position)
+    if len(raw := file.read(count)) < count:
+        raise RefminuteError(tr("It ends inside its header. Copy or export it again."))
+    return raw
+
+
+def _addresses(file: BinaryIO, position: int) -> list[int]:
+    """A count, then entries of 20 bytes that each begin with an address."""
+    table = _at(file, position + 1, 20 * _at(file, position, 1)[0])
+    return [address for (address,) in struct.iter_unpack("<I16x", table)]
+
+
+def _waveform(file: BinaryIO, address: int) -> _Waveform:
+    head = _at(file, address, 0x27)
+    if head[:5] != b"\x01TIME" or not head[0x26]:
+        raise RefminuteError(tr("A block of its signal is damaged. Copy or export it again."))
+    rate, tenths = struct.unpack_from("<HI", head, 0x1A)
+    rate &= 0x3FFF
+    codes = _at(file, address + 0x27, 10 * head[0x26])[::10]
+    # The start is in binary-coded decimal.
+    return _Waveform(_clock(head[0x14:0x1A].hex()), rate, tenths * rate // 10, codes, file.tell())
+
+
+def _clock(digits: str) -> datetime | None:
+    with suppress(ValueError):
+        return datetime.strptime(digits, "%y%m%d%H%M%S")
+    return None
+
+
+def _labels(path: Path, options: ReadOptions, warnings: list[str]) -> dict[int, str]:
+    if not (names := companion(path, ".21E")):
+        warnings.append(
+            tr("The .21E file is missing, so channels have the amplifier's default names.")
+        )
+        return _DEFAULT_LABELS
+    found = sections(read_lines(names, options.encoding, warnings))
+    named = pairs(found.get("electrode", []) + found.get("reference", []))
+    return _DEFAULT_LABELS | {int(code): name for code, name in named if code.isdecimal()}
+
+
+def _notes(log: Path | None, start: datetime | None, options: ReadOptions) -> Notes:
+    if not log:
+        return Notes(
+            (), (tr("The file with the annotations ({suffix}) is missing.", suffix=".LOG"),)
+        )
+    timed: list[tuple[float, bytes]] = []
+    warnings = []
+    try:
+        with log.open("rb") as file:
+            count = _at(file, 0x91, 1)[0]
+            for index in range(count):
+                entries = _log_entries(file, index)
+                # A second list holds the rest of each text and the fraction of its second.
+                rests = _log_entries(file, index + _SUBLOG) if count < _SUBLOG else []
+                rests = rests if len(rests) == len(entries) else [bytes(45)] * len(entries)
+                timed += map(partial(_timed_text, start), entries, rests)
+    except (RefminuteError, ValueError):
+        warnings.append(tr("The file with the annotations is damaged; some may be missing."))
+    texts, guessed = decode_texts([text for _, text in timed], options.encoding)
+    annotations = (
+        Annotation(onset_s, 0.0, text) for (onset_s, _), text in zip(timed, texts, strict=True)
+    )
+    return Notes(tuple(annotations), (*warnings, *guessed))
+
+
+def _log_entries(file: BinaryIO, index: int) -> list[bytes]:
+    (address,) = struct.unpack("<I", _at(file, 0x92 + 20 * index, 4))
+    count = _at(file, address + 0x12, 1)[0] if address else 0
+    return [_at(file, address + 0x14 + 45 * n, 45) for n in range(count)]
+
+
+def _timed_text(start: datetime | None, entry: bytes, rest: bytes) -> tuple[float, bytes]:
+    # The elapsed time stands still in a pause; the clock beside it does not.
+    if start and (clock := _clock(entry[27:39].decode("latin-1"))):
+        onset_s = (clock - start).total_seconds()
+    else:
+        onset_s = int(entry[20:22]) * 3600 + int(entry[22:24]) * 60 + int(entry[24:26])
+    fraction_s = int(rest[24:30]) / 1e6 if rest[24:30].isdigit() else 0
+    return round(onset_s + fraction_s, 6), (entry[:20] + rest[:20]).replace(b"\0", b"").strip()

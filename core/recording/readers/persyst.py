@@ -1,0 +1,148 @@
+"""Persyst: a .lay header and interleaved samples.
+
+MNE's reader ignores the times of the samples and refuses a de-identified header,
+so it serves only as the tests' oracle.
+"""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime, timedelta
+from functools import partial
+from pathlib import Path
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.limits import check_limits
+from refminute.core.recording.readers.blocks import (
+    Block,
+    Interleaved,
+    join_blocks,
+    read_blocks,
+    spans_of,
+)
+from refminute.core.recording.readers.companions import (
+    data_file,
+    fields,
+    number_in,
+    pairs,
+    read_lines,
+    sections,
+)
+from refminute.core.recording.source import Annotation, Notes, ReadOptions, Signal, Source
+from refminute.core.timecode import format_time
+
+_TYPES = {0: "<i2", 7: "<i4"}
+_DAY_S = 86400
+# Sample times come from the computer's clock, which jitters against the amplifier's.
+_JITTER_S = 0.05
+
+
+def is_persyst(head: bytes) -> bool:
+    return b"[fileinfo]" in head.lower().replace(b"\0", b"")
+
+
+def read_persyst(path: Path, options: ReadOptions) -> Source:
+    warnings: list[str] = []
+    layout = sections(read_lines(path, options.encoding, warnings))
+    info, patient = fields(layout.get("fileinfo", [])), fields(layout.get("patient", []))
+    if (
+        info.get("filetype", "").lower() != "interleaved"
+        or number_in(info, "DataType") not in _TYPES
+    ):
+        raise RefminuteError(
+            tr(
+                "This Persyst layout refers to samples of a kind that Refminute cannot read. "
+                "Export it as EDF+."
+            )
+        )
+    rate_hz, count = number_in(info, "SamplingRate"), int(number_in(info, "WaveformCount"))
+    check_limits(channels=count, rate_hz=rate_hz)
+    skipped = max(0, int(number_in(info, "HeaderLength"))) if info.get("headerlength") else 0
+    data = data_file(path, info.get("file", ""), ".dat", warnings)
+    gains = [number_in(info, "Calibration")] * count
+    stored = Interleaved(
+        data, _TYPES[int(number_in(info, "DataType"))], count, gains, ((0, skipped),)
+    )
+    times = _sample_times(layout.get("sampletimes", []), rate_hz)
+    total = stored.rows_from(skipped, warnings)
+    stops = [min(first, total) for first, _ in times[1:]] + [total]
+    blocks = [
+        Block(first, stop, time_s) for (first, time_s), stop in zip(times, stops, strict=True)
+    ]
+    blocks = join_blocks(blocks, rate_hz, max(_JITTER_S, 1 / rate_hz), warnings)
+
+    labels = {index: label for label, index in pairs(layout.get("channelmap", []))}
+    notes = _notes(layout.get("comments", []), blocks, rate_hz)
+    who = (patient.get(key, "") for key in ("id", "fullname", "first", "last", "sex", "birthdate"))
+    return Source(
+        format="Persyst",
+        files=(data, path),
+        signals=tuple(
+            Signal(labels.get(str(n), str(n)), rate_hz, "µV") for n in range(1, count + 1)
+        ),
+        stretches=spans_of(blocks, rate_hz),
+        read=partial(read_blocks, stored, blocks),
+        start=_start(patient, times[0][1]),
+        notes=lambda: notes,
+        details={"patient": " ".join(filter(None, who))},
+        warnings=tuple(warnings),
+    )
+
+
+def _sample_times(lines: list[str], rate_hz: float) -> list[tuple[int, float]]:
+    """(sample, seconds since the first day's midnight), from sample 0 on."""
+    times: list[tuple[int, float]] = []
+    for key, value in pairs(lines):
+        sample, time_s = (number_in({"sampletimes": text}, "SampleTimes") for text in (key, value))
+        if sample < (times[-1][0] if times else 0):
+            raise RefminuteError(
+                tr(
+                    "The times of its records are missing or overlap, so its gaps cannot be "
+                    "placed. Export it again."
+                )
+            )
+        if times:
+            # The clock starts again at midnight.
+            expected_s = times[-1][1] + (sample - times[-1][0]) / rate_hz
+            time_s += _DAY_S * max(0, math.ceil((expected_s - time_s) / _DAY_S - 0.05))
+        times.append((int(sample), time_s))
+    first, time_s = times[0] if times else (0, 0.0)
+    return [(0, time_s - first / rate_hz), *times[1:]]
+
+
+def _start(patient: dict[str, str], first_sample_s: float) -> datetime | None:
+    text = f"{patient.get('testdate')} {patient.get('testtime', '').partition('.')[0]}"
+    for layout in ("%Y.%m.%d", "%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%Y-%m-%d"):
+        with suppress(ValueError):
+            start = datetime.strptime(text, f"{layout} %H:%M:%S")
+            fraction_s = first_sample_s - (start.hour * 3600 + start.minute * 60 + start.second)
+            return start + timedelta(seconds=fraction_s if 0 <= fraction_s < 1 else 0)
+    return None
+
+
+def _notes(lines: list[str], blocks: Sequence[Block], rate_hz: float) -> Notes:
+    annotations, warnings = [], []
+    for line in lines:
+        try:
+            onset, duration, _, _, text = line.split(",", 4)
+            onset_s, duration_s = (number_in({"t": part}, "t") for part in (onset, duration))
+            annotations.append(Annotation(onset_s, duration_s, text))
+        except ValueError:
+            annotations.append(Annotation(0.0, 0.0, line))
+            warnings = [tr("Some annotations have no readable time; they stand at the start.")]
+    annotations.sort(key=lambda note: note.onset_s)
+    late = [
+        note for note in annotations if blocks[1:] and note.onset_s * rate_hz >= blocks[1].first
+    ]
+    if late:
+        block = [b for b in blocks if b.first <= late[0].onset_s * rate_hz][-1]
+        warnings.append(
+            tr(
+                "Annotations stand at the times that the file gives. If those leave out the gaps, "
+                "the one at {written} belongs at {later}, and later ones move likewise.",
+                written=format_time(late[0].onset_s, 1),
+                later=format_time(block.start_s + late[0].onset_s - block.first / rate_hz, 1),
+            )
+        )
+    return Notes(tuple(annotations), tuple(warnings))

@@ -1,0 +1,160 @@
+"""What the top of a text table says: titles, names and units, and what each column is."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.limits import check_limits
+from refminute.core.recording.readers.table_cells import MISSING, Row, is_comment, is_value
+from refminute.core.recording.readers.table_time import INDEX_NAME, TIME_NAME
+from refminute.core.recording.units import microvolts_per
+
+_WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /]([uµμmn]V))")
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|\bs?freq|\bfs|\bsrate|muestreo|abtastrate)"
+    r"\W*(?:\(hz\)\W*)?([0-9]+(?:[.,][0-9]+)?)\s*(k?)",
+    re.IGNORECASE,
+)
+_UNIT = re.compile(r"\b(?:units?|unidad(?:es)?|einheit)\W+(\S+)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Layout:
+    # The index of the first row of values.
+    body: int
+    names: list[str]
+    units: list[str]
+    # signal, time, index, notes or empty
+    roles: list[str]
+    named: bool
+    rate_hz: float | None
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    return not is_comment(cells) and 2 * sum(map(is_value, filled)) >= len(filled)
+
+
+def find_layout(rows: Sequence[Row]) -> Layout:
+    widths = Counter(len(cells) for _, cells in rows if is_data(cells))
+    if not widths or 2 * widths.total() < len(rows):
+        raise RefminuteError(
+            tr("It is not in a known EEG format, nor a table of numbers. Export it as EDF+.")
+        )
+    width = widths.most_common(1)[0][0]
+    check_limits(channels=width)
+    body = _first_of_body(rows, width)
+    above = [cells for _, cells in rows[:body] if "".join(cells).strip("-=")]
+    sample = [(cells + [""] * width)[:width] for _, cells in rows[body:] if is_data(cells)]
+    used = [any(cells[column] for cells in sample) for column in range(width)]
+
+    def heading(cells: list[str]) -> list[str] | None:
+        """As wide as the table, if it has a word for most columns."""
+        cells = [cells[0].lstrip("#% "), *cells[1:]]
+        cells = cells[1:] if len(cells) == width + 1 and not cells[0] else cells
+        # R writes no name over its row numbers.
+        cells = (
+            ["", *cells] if len(cells) == width - 1 and used[-1] and sample[0][0] == "1" else cells
+        )
+        if 2 * sum(map(bool, cells)) < sum(used) or any(cells[width:]) or any(used[len(cells) :]):
+            return None
+        return (cells + [""] * width)[:width]
+
+    units = [""] * width
+    if (
+        above
+        and (last := heading(above[-1]))
+        and 2 * sum(bool(microvolts_per(c)) for c in last) >= sum(used)
+    ):
+        units = [cell.strip("[]()") for cell in last]
+        above.pop()
+    names = next(
+        filter(None, map(heading, reversed([c for c in above if not _RATE.search(" ".join(c))]))),
+        None,
+    )
+    if (
+        not names
+        and above
+        and len(above[-1]) > max(3, width / 2)
+        and not above[-1][0].startswith(("#", "%"))
+        and not _RATE.search(" ".join(above[-1]))
+    ):
+        raise RefminuteError(
+            tr(
+                "Line {line} has {found} cells where the table has {width}. Correct that line.",
+                line=rows[len(above) - 1][0],
+                found=len(above[-1]),
+                width=width,
+            )
+        )
+    titles = "\n".join(" ".join(cells) for cells in above)
+    stated = _UNIT.search(titles)
+    common_unit = stated[1] if stated and microvolts_per(stated[1]) else ""
+    rate = _RATE.search(titles)
+    if rate and re.fullmatch(r"[0-9]{1,2}[.,][0-9]{3}", rate[1]) and not rate[2]:
+        rate = None
+
+    roles: list[str] = []
+    labels = []
+    for column in range(width):
+        name = names[column] if names else ""
+        if match := _WITH_UNIT.fullmatch(name):
+            unit = match[2] or match[3] or ""
+            if microvolts_per(unit) or TIME_NAME.fullmatch(match[1]):
+                name, units[column] = match[1], unit
+        units[column] = units[column] or common_unit
+        roles.append(
+            _role(name if names else None, [cells[column] for cells in sample], column, roles)
+        )
+        labels.append(name)
+    return Layout(
+        body,
+        labels,
+        units,
+        roles,
+        bool(names),
+        float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None,
+    )
+
+
+def _first_of_body(rows: Sequence[Row], width: int) -> int:
+    """Titles such as `Rate, 256` look like values too, but have a word where a number belongs."""
+    typical = [cells for _, cells in rows if len(cells) == width and is_data(cells)]
+    numeric = [
+        2 * sum(is_value(cells[c]) for cells in typical) > len(typical) for c in range(width)
+    ]
+    for index, (_, cells) in enumerate(rows):
+        if not is_data(cells) or 2 * sum(map(bool, cells)) <= sum(numeric):
+            continue
+        wordy = [
+            n and not is_value(c) and c.lower() not in MISSING
+            for c, n in zip(cells, numeric, strict=False)
+        ]
+        # Channels may be named 1, 2, 3; a damaged first row of values must not pass for a title.
+        counted = [c for c in cells if is_value(c)]
+        numbered = len(counted) > 2 and counted in (
+            [str(n + k) for n in range(len(counted))] for k in (0, 1)
+        )
+        sparse = not counted or len(cells) < width or "" in cells or _RATE.search(" ".join(cells))
+        dashes = set(cells) <= {"-", ""}
+        if not (numbered or dashes or (any(wordy) and len(counted) <= 2 and sparse)):
+            return index
+    return len(rows)
+
+
+def _role(name: str | None, cells: Sequence[str], column: int, before: Sequence[str]) -> str:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    if not filled and not name:
+        return "empty"
+    if 2 * sum(map(is_value, filled)) < len(filled) or (
+        name and re.fullmatch(r"(?i)annotations?|notes?|comments?|notas?", name)
+    ):
+        return "notes"
+    if (filled and ":" in filled[0]) or (name and TIME_NAME.fullmatch(name)):
+        return "index" if "time" in before else "time"
+    if name and INDEX_NAME.fullmatch(name):
+        return "index"
+    return "signal"

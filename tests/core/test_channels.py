@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+
+from refminute.core import open_recording
+from refminute.core.analysis.result import analyse
+from refminute.core.analysis.settings import Settings
+from refminute.core.recording.channels import Correction, name_channels
+from refminute.core.recording.source import Signal
+from refminute.core.signals.derivations import read_derivations
+from refminute.core.signals.montages import MONTAGES, derive
+from refminute.core.timecode import Span
+from support.recordings import TEN_TWENTY, background, write_edf
+
+MONTAGE = {montage.key: montage for montage in MONTAGES}
+
+
+def named(labels, corrections=None):
+    return name_channels([Signal(label, 100, "uV") for label in labels], corrections or {})
+
+
+def lines(recording, key, bad=()):
+    formed = [d for d in derive(recording, MONTAGE[key], bad) if d.terms]
+    return dict(
+        zip(
+            [d.name for d in formed],
+            read_derivations(recording, formed, recording.span),
+            strict=True,
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "name", "kind"),
+    [
+        ("EEG FP1-REF", "Fp1", "eeg"), ("EEG FP1-LE", "Fp1", "eeg"), ("EEG:C3", "C3", "eeg"),
+        ("Fc5.", "FC5", "eeg"), ("POL T1", "T1", "eeg"), ("FP1-F7", "Fp1-F7", "eeg"),
+        ("EEG Fpz-Cz", "Fpz-Cz", "eeg"), ("T3", "T3", "eeg"), ("C3:M2", "C3-M2", "eeg"),
+        ("EEG EKG1-REF", None, "ecg"), ("EEG ROC-REF", None, "eog"),
+        ("EOG horizontal", None, "eog"),
+        ("Chin1", None, "emg"), ("POL $A1", None, "other"), ("POL DC01", None, "other"),
+        ("PHOTIC-REF", None, "other"), ("IBI", None, "other"), ("-", None, "other"),
+        ("EEG A2-A1", "A2-A1", "other"),
+    ],
+)  # fmt: skip
+def test_labels_of_real_files(label, name, kind):
+    channel = named([label, "Pz", "O1"])[0][0]
+    assert (channel.name, channel.kind) == (name or label, kind)
+
+
+def test_repeats_are_made_unique_across_old_and_new_names():
+    assert [c.name for c in named(["T8-P8", "T8-P8", "T3", "T7"])[0]] == [
+        "T8-P8",
+        "T8-P8 (2)",
+        "T3",
+        "T7 (2)",
+    ]
+
+
+def test_socket_numbers_are_no_sites_but_can_be_mapped():
+    labels = [f"{bank}{n}" for bank in "ABC" for n in range(1, 17)]
+    channels, _ = named(labels, {0: Correction("cz")})
+    assert {c.kind for c in channels} == {"eeg"}
+    assert [c.site for c in channels if c.site] == ["Cz"]
+
+
+def test_f1_and_f2_are_polar_only_in_a_ten_twenty_set_without_fp():
+    channels, (notice,) = named(["F1", "F2", *TEN_TWENTY[2:]])
+    assert (channels[0].name, channels[1].name, "Fp1" in notice) == ("Fp1", "Fp2", True)
+    assert named(["F1", "F2", *TEN_TWENTY])[0][0].name == "F1"
+    assert named(["F1", "F2", "FC1", *TEN_TWENTY[2:]])[0][0].name == "F1"
+
+
+@pytest.mark.parametrize("count", [1, 256])
+def test_any_number_of_unnamed_channels_is_analysed(tmp_path, count):
+    labels = [f"EEG {n:03}" for n in range(count)]
+    path = write_edf(tmp_path / "a.edf", background(75, 65, count), 65, labels)
+    track = analyse(open_recording(path), Settings(Span(0, 60), measures=("jsd",))).tracks["jsd"]
+    assert np.isfinite(track.values).sum() == count * 5
+
+
+def test_montages_are_the_differences_they_name(tmp_path):
+    labels = [*TEN_TWENTY, "A1", "A2", "ECG"]
+    recording = open_recording(
+        write_edf(tmp_path / "a.edf", background(2, channels=22), labels=labels)
+    )
+    x = {label: recording.read(index, 0, 2) for index, label in enumerate(labels)}
+    for key in ("longitudinal", "transverse", "cz"):
+        found = lines(recording, key)
+        assert len(found) == 18
+        for name, samples in found.items():
+            assert samples == pytest.approx(np.subtract(*map(x.get, name.split("-"))))
+    assert lines(recording, "ears")["C3-Ears"] == pytest.approx(x["C3"] - (x["A1"] + x["A2"]) / 2)
+    good = np.mean([x[site] for site in TEN_TWENTY[1:]], axis=0)
+    assert lines(recording, "average", bad={0})["C3-Avg"] == pytest.approx(x["C3"] - good)
+
+
+def test_a_bipolar_recording_gives_what_its_chains_allow(tmp_path):
+    labels = ["FP1-F7", "T7-F7", "FP1-F3", "FZ-CZ"]
+    recording = open_recording(
+        write_edf(tmp_path / "a.edf", background(2, channels=4), labels=labels)
+    )
+    x = [recording.read(index, 0, 2) for index in range(4)]
+    assert lines(recording, "longitudinal")["F7-T7"] == pytest.approx(-x[1])
+    transverse = lines(recording, "transverse")
+    assert transverse.keys() == {"F7-Fp1", "F7-F3"}
+    assert transverse["F7-F3"] == pytest.approx(x[2] - x[0])
+    assert len(derive(recording, MONTAGE["transverse"])) == 18

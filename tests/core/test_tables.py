@@ -1,0 +1,127 @@
+import numpy as np
+import pytest
+
+from refminute.core import RefminuteError, open_recording
+from support.recordings import background
+
+NAMES = ["Fp1", "Cz", "O2"]
+VALUES = (background(1, 256, 3) * 80).round(2)
+
+
+def table(separator=",", mark=".", names=NAMES, time=None, number="{:.2f}"):
+    rows = [
+        [number.format(v).translate(str.maketrans(".,", mark + ",."[mark == ","])) for v in row]
+        for row in VALUES.T
+    ]
+    if time:
+        rows = [[time(n).replace(".", mark), *row] for n, row in enumerate(rows)]
+    return "".join(separator.join(row) + "\n" for row in ([names] if names else []) + rows)
+
+
+@pytest.fixture
+def opened(tmp_path):
+    def open_text(text, encoding="utf-8", **options):
+        (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+        return open_recording(tmp_path / "a.csv", **options)
+
+    return open_text
+
+
+def values_of(recording):
+    return np.array([recording.read(i, 0, 999) for i in range(len(recording.channels))])
+
+
+SAME = {
+    "tabs": table("\t"),
+    "spaces and decimal commas": table("   ", ","),
+    "semicolons": table(";", ","),
+    "thousands": table(";", ",", number="{:,.2f}"),
+    "quoted": table(number='"{:,.2f}"'),
+    "exponents": table(number="{:.6e}"),
+    "minus signs": table().replace("-", "−"),
+    "titles": "Ward 3, bed 2\nExported: 2024\n\n" + table(),
+    "empty rows": table().replace("\n", "\n,,\n\n", 5),
+    "trailing separators": table(";").replace("\n", ";\r\n"),
+    "old line ends": table().replace("\n", "\r"),
+    "row numbers": table(names=["", *NAMES], time=str),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_the_same_table_saved_another_way_reads_the_same(opened, name):
+    recording = opened(SAME[name], rate_hz=256)
+    assert [channel.name for channel in recording.channels] == NAMES
+    np.testing.assert_allclose(values_of(recording), VALUES)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+def test_any_encoding_keeps_the_stated_rate_and_unit(opened, encoding):
+    recording = opened(
+        "Sampling rate: 256 Hz\n" + table(names=["Fp1 (µV)", "Cz [mV]", "O2"]), encoding
+    )
+    assert [(c.rate_hz, c.calibrated) for c in recording.channels] == [
+        (256, True),
+        (256, True),
+        (256, False),
+    ]
+    np.testing.assert_allclose(values_of(recording), VALUES * [[1], [1000], [1]])
+
+
+@pytest.mark.parametrize(
+    ("name", "time"),
+    [
+        ("Time", lambda n: f"{n / 256:.3f}"),
+        ("t (ms)", lambda n: f"{n / 0.256:.0f}"),
+        ("Hora", lambda n: f"10:00:{n / 256:07.4f}"),
+        ("timestamp", lambda n: f"2024-03-01T10:00:{n / 256:09.6f}"),
+    ],
+)
+def test_a_time_column_gives_the_rate_and_is_no_channel(opened, name, time):
+    recording = opened(table(names=[name, *NAMES], time=time))
+    assert [channel.rate_hz for channel in recording.channels] == [256] * 3
+    with pytest.raises(RefminuteError, match="256 Hz, not 200"):
+        open_recording(recording.path, rate_hz=200)
+
+
+def test_a_jump_in_time_is_a_gap(opened):
+    text = table(names=None, time=lambda n: f"{n / 256 + 9 * (n >= 128):.6f}")
+    assert opened(text).gaps == ((0.5, 9.5),)
+
+
+@pytest.mark.parametrize("text", [table(), table(names=["time", *NAMES], time=str)])
+def test_a_rate_is_never_guessed(opened, text):
+    with pytest.raises(RefminuteError, match="--rate"):
+        opened(text)
+
+
+def test_an_empty_cell_is_missing_and_words_are_notes(opened):
+    recording = opened("C3,C4,Event\n" + "1,2,\n" * 30 + "1,,Blink\n" + "3,4,\n" * 9, rate_hz=10)
+    assert np.argwhere(np.isnan(values_of(recording))).tolist() == [[1, 30]]
+    assert [(a.onset_s, a.text) for a in recording.annotations] == [(3, "Blink")]
+
+
+def test_one_column_with_decimal_commas_needs_its_name(opened):
+    assert values_of(opened("Cz\n" + "1,5\n" * 9, rate_hz=9)).tolist() == [[1.5] * 9]
+    with pytest.raises(RefminuteError, match="decimal comma"):
+        opened("1,5\n" * 9, rate_hz=9)
+
+
+@pytest.mark.parametrize("bad", ["1.0,x7,3.0", "1.0,2.0", "1.0,2.0,3.0,4.0", '1.0,"2,5",3.0'])
+def test_a_bad_line_is_named(opened, bad):
+    lines = table().splitlines()
+    with pytest.raises(RefminuteError, match="Line 41"):
+        opened("\n".join([*lines[:40], bad, *lines[40:]]), rate_hz=256)
+
+
+def test_the_real_tables_read_as_numpy_reads_them(data):
+    for path in (data / "absence").iterdir():
+        recording = open_recording(path, rate_hz=256)
+        np.testing.assert_array_equal(values_of(recording), np.loadtxt(path, skiprows=1).T)
+        assert [c.kind for c in recording.channels][18:22] == ["eeg", "eeg", "eeg", "ecg"]
+
+
+def test_a_damaged_first_row_does_not_pass_for_a_title(opened):
+    with pytest.raises(RefminuteError, match="Line 2: 'about 1'"):
+        opened("a,b,c\nabout 1,2,3\n" + "1,2,3\n" * 9, rate_hz=9)
+    values = values_of(opened("a,b,c\n#DIV/0!,2,3\n" + "1,2,3\n" * 9, rate_hz=9))
+    np.testing.assert_array_equal(values[:, 0], [np.nan, 2, 3])
