@@ -1,0 +1,199 @@
+"""Counting matching templates, exactly.
+
+With the samples sorted, those within r of one sample are a range of ranks. Distances are compared
+only to find these ranges; the rest is done on small integers. Templates are taken in the order of
+their first samples, so the candidates for a block of them lie side by side.
+
+Indices are unsigned in the hot loops, which spares numba the test for negative ones.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from refminute.core.arrays import Bools, Floats
+from refminute.core.measures._kernels import kernel
+from refminute.core.measures._lanes import LANES, LOW, RANK, WIDTH, add_matches
+
+Ranks = NDArray[np.uint32]
+
+_U = np.uint64
+_ONE = _U(1)
+_BUCKETS_PER_SAMPLE = 3
+# The buckets cover this many standard deviations, around the mean.
+_SPAN = 7.0
+# Insertion gives way to a Shell sort after this many moves per sample.
+_PATIENCE = 16
+# Sorted values looked at in one go, without a branch.
+_AHEAD = 4
+
+
+def workspace(size: int, order: int) -> tuple[Any, ...]:
+    """The arrays that `entropies` needs for windows of `size` samples."""
+    # Narrow ranks go twice as fast. Wide ones are compiled only if a window ever needs them.
+    rank = np.uint16 if size < 2**16 else np.uint32
+    return (
+        np.full(size + _AHEAD, np.nan),
+        np.zeros((5, size + 1), np.uint32),
+        np.zeros(_BUCKETS_PER_SAMPLE * size + 2, np.uint32),
+        np.zeros((order + 1, 3, size + LANES), rank),
+        np.zeros((2, size + LANES), rank),
+        np.log(np.maximum(np.arange(size + 1), 1)),
+    )
+
+
+@kernel()
+def _place(x: Floats, shift: float, least: float, scale: float, last: int, buckets: Ranks) -> None:
+    """The bucket of each value plus `shift`. A greater value never gets a lower one."""
+    for i in range(len(buckets) - 1):
+        buckets[i] = np.int32(min(max((x[i] + shift - least) * scale, 0.0), last))
+
+
+@kernel()
+def _sort(x: Floats, buckets: Ranks, starts: Ranks, values: Floats, times: Ranks) -> None:
+    """Fills `values`, the `times` they come from, and the rank where each bucket `starts`."""
+    n = len(x)
+    for b in range(len(starts)):
+        starts[b] = 0
+    for i in range(n):
+        starts[buckets[i]] += 1
+    total = 0
+    for b in range(len(starts)):
+        total += starts[b]
+        starts[b] = total
+    for i in range(n):
+        place = starts[buckets[i]] - _ONE
+        starts[buckets[i]] = place
+        values[place], times[place] = x[i], i
+
+    gap, moves_left = _ONE, _PATIENCE * n
+    while True:
+        for i in range(gap, _U(n)):
+            at = _U(i)
+            value, time = values[at], times[at]
+            if values[at - gap] > value:
+                while at >= gap and values[at - gap] > value:
+                    values[at], times[at] = values[at - gap], times[at - gap]
+                    at -= gap
+                    moves_left -= 1
+                values[at], times[at] = value, time
+                if moves_left < 0:
+                    break
+        if moves_left < 0:
+            # An outlier has crowded the rest into a few buckets.
+            gap, moves_left = _U(n), 2**62
+        elif gap == _ONE:
+            return
+        gap = gap * _U(3) // _U(8) | _ONE
+
+
+@kernel()
+def _find_ranges(values: Floats, r: float, starts: Ranks, low: Ranks, high: Ranks) -> bool:
+    """Ranks `low` up to `high` lie within r. True if some distance is exactly r.
+
+    `high` comes in as the bucket of each value plus r. `values` ends in NaN, which stops a search.
+    """
+    n, tied, top = len(low) - 1, False, _U(0)
+    for p in range(n):
+        value, start, steps = values[p], _U(starts[high[p]]), _U(0)
+        for ahead in range(_AHEAD):
+            steps += _U(values[start + _U(ahead)] - value <= r)
+        if steps < _AHEAD:
+            top = start + steps
+        else:
+            top = max(top, start + steps)
+            while values[top] - value <= r:
+                top += _ONE
+        high[p], low[p] = top, 0
+        tied |= values[top - _ONE] - value == r
+    # Matching is mutual, so the lower ends follow from the upper ones.
+    for p in range(n):
+        low[high[p]] = p + 1
+    bottom = np.uint32(0)
+    for p in range(n):
+        bottom = max(bottom, low[p])
+        low[p] = bottom
+    # Rank n stands for a sample past the end, which matches nothing.
+    low[n] = high[n] = n
+    return tied
+
+
+@kernel()
+def _count(successors: Ranks, low: Ranks, high: Ranks, table: Any, counts: Any) -> None:
+    """The matches of each template, itself included, at the order and at one more."""
+    n, order = len(low) - 1, len(table) - 1
+    # Moving both sides by half the range makes a signed comparison serve as an unsigned one.
+    half = np.iinfo(table.dtype).max // 2 + 1
+    for p in range(n):
+        table[0, RANK, p] = p
+        table[0, LOW, p], table[0, WIDTH, p] = low[p] + half, high[p] - low[p] + half
+        counts[0, p] = counts[1, p] = 0
+    for k in range(order):
+        for p in range(n):
+            q = successors[table[k, RANK, p]]
+            table[k + 1, RANK, p] = q
+            table[k + 1, LOW, p], table[k + 1, WIDTH, p] = low[q] + half, high[q] - low[q] + half
+
+    for block in range(0, n, LANES):
+        last = min(block + LANES, n) - 1
+        # From `inner` to `outer`, the first sample matches for the whole block.
+        start, inner, outer, stop = low[block], low[last], max(low[last], high[block]), high[last]
+        if order == 2:
+            # With a constant order the whole block stays in registers.
+            add_matches(table, counts, block, start, inner, 0, 2)
+            add_matches(table, counts, block, inner, outer, 1, 2)
+            add_matches(table, counts, block, outer, stop, 0, 2)
+        else:
+            add_matches(table, counts, block, start, stop, 0, order)
+
+
+@kernel()
+def entropies(
+    windows: Floats,
+    means: Floats,
+    deviations: Floats,
+    radii: Floats,
+    work: tuple[Any, ...],
+    result: Floats,
+    tied: Bools,
+) -> None:
+    """Sets approximate and sample entropy in each row of `result`, where they exist."""
+    values, scratch, starts, table, counts, logs = work
+    times, ranks, successors, low, high = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    n, last = windows.shape[1], len(starts) - 1
+    templates = n - (len(table) - 1)
+    ranks[n] = successors[n] = n
+    for row in range(len(windows)):
+        if not 0 < deviations[row] < np.inf:
+            continue
+        least, scale = means[row] - _SPAN / 2 * deviations[row], last / (_SPAN * deviations[row])
+        _place(windows[row], 0.0, least, scale, last, high)
+        _sort(windows[row], high, starts, values, times)
+        if values[0] == values[n - 1]:
+            continue
+        _place(values, radii[row], least, scale, last, high)
+        tied[row] = _find_ranges(values, radii[row], starts, low, high)
+        for p in range(n):
+            ranks[times[p]] = p
+        for p in range(n):
+            successors[p] = ranks[times[p] + _ONE]
+        _count(successors, low, high, table, counts)
+
+        # The last short template has no long one.
+        extra = np.int64(counts[0, ranks[templates]])
+        log_ratios, short_pairs, long_pairs = 0.0, 0, 0
+        short_logs = 0.0
+        for p in range(n):
+            log_ratios += logs[counts[0, p]] - logs[counts[1, p]]
+            short_logs += logs[counts[0, p]]
+            short_pairs += counts[0, p]
+            long_pairs += counts[1, p]
+        result[row, 0] = (log_ratios - short_logs / (templates + 1)) / templates - (
+            logs[templates + 1] - logs[templates]
+        )
+        # Sample entropy leaves out that template, and self-matches.
+        short_pairs -= templates + 2 * extra - 1
+        long_pairs -= templates
+        if long_pairs > 0:
+            result[row, 1] = np.log(short_pairs / long_pairs)

@@ -1,0 +1,105 @@
+"""Approximate and sample entropy."""
+
+import math
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from refminute.core.arrays import Bools, Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.measures._kernels import as_channel, as_count, as_numbers, in_rows, read_only
+from refminute.core.measures._matches import entropies, workspace
+from refminute.core.measures.options import Evaluate, MeasureOptions
+
+# Windows are taken in batches that stay in the processor's cache.
+_BATCH_SAMPLES = 2**16
+# In shorter windows antropy's sample entropy takes a distance of exactly r as no match.
+_STRICT_BELOW_SAMPLES = 5000
+
+
+def entropy_tracks(
+    samples_uv: ArrayLike, window_samples: int, *, order: int = 2, tolerance: float = 0.2
+) -> tuple[Floats, Floats]:
+    """Approximate entropy and sample entropy of each whole window, in nats.
+
+    A template is m = `order` consecutive samples. Two templates match if their samples all lie
+    within r of each other, where r is `tolerance` times the window's standard deviation
+    (divisor n).
+
+    Approximate entropy (Pincus, 1991) is phi(m) - phi(m + 1), where phi is the mean logarithm of
+    the share of templates that match each one, itself included. Sample entropy (Richman and
+    Moorman, 2000) is ln(B / A): of the first n - m templates B pairs match, and A of them still do
+    one sample later. As in antropy, a distance of exactly r is a match, except for sample entropy
+    in windows of fewer than 5,000 samples.
+
+    Windows are laid end to end from the first sample, and a shorter last piece gets no value.
+    Both values are NaN where a window is flat or holds a value that is not finite, or where its
+    variance cannot be represented. Sample entropy is also NaN where A is 0.
+
+    Raises:
+        RefminuteError: if the signal is not one row of real numbers, the order is below 1, the
+            tolerance is not above 0, or a window has fewer than m + 2 samples.
+
+    Example:
+        >>> sine_uv = np.sin(np.arange(1280) / 4)
+        >>> noise_uv = np.random.default_rng(0).normal(size=1280)
+        >>> apen, sampen = entropy_tracks(np.append(sine_uv, noise_uv), 1280)
+        >>> (sampen > 1).tolist()
+        [False, True]
+    """
+    length = as_count(window_samples, "window_samples", as_count(order, "order", 1) + 2)
+    apen, sampen = window_entropies(in_rows(as_channel(samples_uv), length), order, tolerance)
+    return apen, sampen
+
+
+def window_entropies(windows_uv: Floats, order: int, tolerance: float) -> Floats:
+    """A line of approximate and a line of sample entropy, with one value for each row.
+
+    `entropy_tracks` defines them. Rows too short for two templates give NaN.
+    """
+    order = as_count(order, "order", 1)
+    if not (isinstance(tolerance, Real) and 0 < float(tolerance) < math.inf):
+        raise RefminuteError(
+            tr("The tolerance is {value}. Give a number above 0.", value=repr(tolerance))
+        )
+    rows_uv = as_numbers(windows_uv)
+    if rows_uv.ndim != 2:
+        raise RefminuteError(
+            tr("The segments have shape {shape}. Give one segment per row.", shape=rows_uv.shape)
+        )
+    count, size = rows_uv.shape
+    result = np.full((2, count), np.nan)
+    if size >= order + 2:
+        step = max(1, _BATCH_SAMPLES // size)
+        for first in range(0, count, step):
+            batch = slice(first, first + step)
+            result[:, batch] = _of_batch(read_only(rows_uv[batch]), order, float(tolerance)).T
+    return result
+
+
+def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
+    return lambda rows_uv: window_entropies(
+        rows_uv, options.entropy_order, options.entropy_tolerance
+    )
+
+
+def _of_batch(rows_uv: Floats, order: int, tolerance: float) -> Floats:
+    # numpy's own standard deviation, so that r is the same as other tools' to the last bit.
+    with np.errstate(all="ignore"):
+        means_uv = rows_uv.mean(axis=1)
+        deviations_uv = rows_uv.std(axis=1, mean=means_uv[:, None])
+        radii_uv = tolerance * deviations_uv
+    work = workspace(rows_uv.shape[1], order)
+
+    def run(rows: slice | Bools, radii_uv: Floats) -> tuple[Floats, Bools]:
+        values, tied = np.full((len(radii_uv), 2), np.nan), np.zeros(len(radii_uv), bool)
+        chosen_uv = read_only(rows_uv[rows])
+        entropies(chosen_uv, means_uv[rows], deviations_uv[rows], radii_uv, work, values, tied)
+        return values, tied
+
+    values, tied = run(slice(None), radii_uv)
+    if rows_uv.shape[1] < _STRICT_BELOW_SAMPLES and tied.any():
+        values[tied, 1] = run(tied, np.nextafter(radii_uv[tied], 0))[0][:, 1]
+    return values
