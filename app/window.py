@@ -28,6 +28,7 @@ from refminute.app.views.welcome import Welcome
 from refminute.app.views.widgets import column, panel
 from refminute.app.workers.crew import Crew, stop_workers
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
 from refminute.core.review.model import Review
 from refminute.resources import resource_path
@@ -64,12 +65,12 @@ class MainWindow(QMainWindow):
         self.hide()
         stop_workers(self)
 
-    def _begin_study(self, recording: Recording, review: Review) -> None:
+    def _begin_study(self, recording: Recording, review: Review, identity: Identity) -> None:
         if self.study:
             stop_workers(self.study)
             self.study.deleteLater()
         self.notices.clear()
-        self.study = study = Study(recording, review, self.notices, self)
+        self.study = study = Study(recording, review, identity, self.notices, self)
         self._crew = Crew(study)
         for signal in (
             study.document.history.indexChanged,

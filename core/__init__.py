@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from refminute.core.errors import RefminuteError
+    from refminute.core.measures.entropy import entropy_tracks
     from refminute.core.measures.jsd import jsd_track
-    from refminute.core.measures.regularity import entropy_tracks
     from refminute.core.recording.model import Recording
     from refminute.core.recording.opening import open_recording
 
@@ -16,7 +16,7 @@ __all__ = ["Recording", "RefminuteError", "entropy_tracks", "jsd_track", "open_r
 _HOMES = {
     "Recording": "recording.model",
     "RefminuteError": "errors",
-    "entropy_tracks": "measures.regularity",
+    "entropy_tracks": "measures.entropy",
     "jsd_track": "measures.jsd",
     "open_recording": "recording.opening",
 }

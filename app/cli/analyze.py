@@ -1,22 +1,54 @@
 """`refminute analyze`: tracks, findings and a report, without a display."""
 
+import argparse
 from pathlib import Path
 
 from refminute.app.cli.common import (
     Parser,
+    add_montage_option,
     add_reading_options,
+    montage_of,
     progress_bar,
     reading_options,
     time_s,
     warn,
 )
-from refminute.core.analysis.settings import REFERENCE_S, Settings
+from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, THRESHOLDS, Settings
+from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
 from refminute.core.report.job import Job, run_job
-from refminute.core.timecode import Span
+from refminute.core.timecode import Span, format_span
 
 
 def run(arguments: list[str]) -> int:
+    args = _parser().parse_args(arguments)
+    start_s = args.reference
+    settings = Settings(
+        reference=None if start_s is None else Span(start_s, start_s + args.reference_length),
+        reference_file=args.reference_file and str(args.reference_file.absolute()),
+        segment_s=args.segment,
+        measures=parse_measures(args.measures),
+        montage=montage_of(args),
+        options=MeasureOptions(args.entropy_m, args.entropy_r, args.ar_order),
+    )
+    job = Job(
+        args.file,
+        args.out,
+        settings,
+        args.report,
+        reading_options(args),
+        args.reference_length,
+        args.sensitivity,
+    )
+    with progress_bar(args.file.name) as watcher:
+        outcome = run_job(job, watcher)
+    warn(outcome.warnings)
+    print(f"Reference: {format_span(outcome.reference)}. Findings: {outcome.findings}.")
+    print(f"Results are in {args.out}")
+    return 0
+
+
+def _parser() -> Parser:
     parser = Parser(
         prog="refminute analyze",
         description="Measure how far each segment lies from a reference. "
@@ -27,28 +59,41 @@ def run(arguments: list[str]) -> int:
     add(
         "--reference",
         required=True,
-        type=time_s,
-        metavar="START",
-        help="where the reference starts",
+        type=_start,
+        metavar="START|auto",
+        help="where the reference starts; auto takes the cleanest typical minute",
     )
     add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
     add("--reference-length", type=time_s, default=REFERENCE_S, metavar="TIME", help="default: 60")
+    add("--reference-file", type=Path, metavar="OTHER", help="take the reference from this file")
     add("--segment", type=time_s, default=15.0, metavar="TIME", help="default: 15")
     add(
         "--measures",
         default=",".join(DEFAULT_MEASURES),
         help=f"from {', '.join(MEASURES)}; default: %(default)s",
     )
+    add(
+        "--sensitivity",
+        type=int,
+        choices=THRESHOLDS,
+        default=DEFAULT_SENSITIVITY,
+        help="higher lists more findings; default: %(default)s",
+    )
+    add_montage_option(parser)
     add("--report", action="store_true", help="also write report.pdf")
+    add = parser.add_argument_group("parameters of the measures").add_argument
+    add("--entropy-m", type=int, default=2, metavar="M", help="template length; default: 2")
+    add("--entropy-r", type=float, default=0.2, metavar="R", help="tolerance in SD; default: 0.2")
+    add("--ar-order", type=_order, default=6, metavar="N|aic", help="model order; default: 6")
     add_reading_options(parser)
-    args = parser.parse_args(arguments)
-    measures = parse_measures(args.measures)
-    reference = Span(args.reference, args.reference + args.reference_length)
-    settings = Settings(reference, segment_s=args.segment, measures=measures)
-    with progress_bar(args.file.name) as watcher:
-        outcome = run_job(
-            Job(args.file, args.out, settings, args.report, reading_options(args)), watcher
-        )
-    warn(outcome.warnings)
-    print(f"Findings: {outcome.findings}. Results are in {args.out}")
-    return 0
+    return parser
+
+
+def _start(text: str) -> float | None:
+    return None if text.strip().lower() == "auto" else time_s(text)
+
+
+def _order(text: str) -> int | None:
+    if text.lower() != "aic" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number nor aic")
+    return None if text.lower() == "aic" else int(text)

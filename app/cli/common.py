@@ -10,6 +10,7 @@ from typing import NoReturn
 
 from refminute.core.errors import RefminuteError
 from refminute.core.recording.source import ReadOptions
+from refminute.core.signals.montages import AS_RECORDED, MONTAGES, Montage
 from refminute.core.timecode import parse_rate, parse_time
 from refminute.core.work import Watcher
 
@@ -39,6 +40,19 @@ def add_reading_options(parser: Parser) -> None:
 
 def reading_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(args.rate, args.unit, args.encoding)
+
+
+def add_montage_option(parser: Parser) -> None:
+    parser.add_argument(
+        "--montage",
+        choices=[montage.key for montage in MONTAGES],
+        default=AS_RECORDED.key,
+        help="the channels to analyse; default: %(default)s",
+    )
+
+
+def montage_of(args: argparse.Namespace) -> Montage:
+    return next(montage for montage in MONTAGES if montage.key == args.montage)
 
 
 def printable(text: str) -> str:

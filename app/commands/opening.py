@@ -12,6 +12,7 @@ from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.workers.runner import Runner
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity, identity_of
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.readers import table
@@ -21,7 +22,7 @@ from refminute.core.work import Watcher
 
 
 class Opener(QObject):
-    opened = Signal(object, object)
+    opened = Signal(object, object, object)
 
     def __init__(self, window: QWidget, notices: Notices, preferences: Preferences) -> None:
         super().__init__(window)
@@ -38,15 +39,17 @@ class Opener(QObject):
     def open(self, path: Path, options: ReadOptions | None = None) -> None:
         """Without `options`, the reader is asked for what a text table does not state."""
 
-        def job(watcher: Watcher) -> Recording | None:
+        def job(watcher: Watcher) -> tuple[Recording, Identity] | None:
             try:
-                return open_with(path, options or ReadOptions())
+                recording = open_with(path, options or ReadOptions())
+                return recording, identity_of(recording)
             except RateUnknown:
                 return None
 
-        def done(recording: Recording | None) -> None:
+        def done(found: tuple[Recording, Identity] | None) -> None:
+            recording, identity = found or (None, None)
             if recording and (options or not _lacks_unit(recording)):
-                self.opened.emit(recording, Review(read_options=recording.source.options))
+                self.opened.emit(recording, Review(read_options=recording.source.options), identity)
                 return
             dialog = TableOptionsDialog(
                 self._window, path.name, ReadOptions(), ask_rate=not recording

@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
@@ -20,11 +21,16 @@ class Document(QObject):
     sensitivity_changed = Signal()
     judgements_changed = Signal()
     read_options_changed = Signal()
+    # More of a recording that is being written has arrived.
+    extended = Signal()
 
-    def __init__(self, recording: Recording, review: Review, parent: QObject) -> None:
+    def __init__(
+        self, recording: Recording, review: Review, identity: Identity, parent: QObject
+    ) -> None:
         super().__init__(parent)
         self.recording = recording.corrected(review.corrections)
         self.review = review
+        self.identity = identity
         self.history = QUndoStack(self)
 
     def edit(self, title: str, review: Review, *, run: object = None) -> None:
@@ -37,6 +43,10 @@ class Document(QObject):
 
     def set_reference(self, span: Span, file: str | None = None) -> None:
         self.edit_settings(tr("Set reference"), reference=span, reference_file=file)
+
+    def extend(self, longer: Recording) -> None:
+        self.recording = longer
+        self.extended.emit()
 
     def reread(self, recording: Recording) -> None:
         """The same file, opened again."""

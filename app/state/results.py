@@ -3,6 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.field import Field
+from refminute.core.analysis.closeup import Closeup
 from refminute.core.analysis.result import Analysis
 
 
@@ -11,6 +12,7 @@ class Results(QObject):
     tracks_changed = Signal()
     findings_changed = Signal()
     progress_changed = Signal()
+    closeup_changed = Signal()
 
     # What the worker is doing, or nothing.
     activity = Field("", "progress_changed")
@@ -20,13 +22,18 @@ class Results(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.analysis: Analysis | None = None
+        self.closeup: Closeup | None = None
 
     @property
     def complete(self) -> bool:
         return bool(self.analysis and self.analysis.complete and not self.activity)
 
+    def show_closeup(self, closeup: Closeup | None) -> None:
+        self.closeup = closeup
+        self.closeup_changed.emit()
+
     def show(self, analysis: Analysis | None) -> None:
         old, self.analysis = self.analysis, analysis
         self.tracks_changed.emit()
-        if not (old and analysis and old.candidates is analysis.candidates):
+        if not (old and analysis and (old.found, old.closer) == (analysis.found, analysis.closer)):
             self.findings_changed.emit()

@@ -8,6 +8,7 @@ from refminute.app.state.notices import Notices
 from refminute.app.state.overview import Overview
 from refminute.app.state.results import Results
 from refminute.app.state.worklist import Worklist
+from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
@@ -15,11 +16,16 @@ from refminute.core.timecode import Span
 
 class Study(QObject):
     def __init__(
-        self, recording: Recording, review: Review, notices: Notices, parent: QObject
+        self,
+        recording: Recording,
+        review: Review,
+        identity: Identity,
+        notices: Notices,
+        parent: QObject,
     ) -> None:
         super().__init__(parent)
         self.notices = notices
-        self.document = Document(recording, review, self)
+        self.document = Document(recording, review, identity, self)
         self.display = Display(self)
         self.page = Position(recording.span, self)
         self.overview = Overview(recording.span, self)
@@ -27,6 +33,7 @@ class Study(QObject):
         self.worklist = Worklist(self.document, self.results, self)
         self.worklist.visited.connect(self.page.bring_into_view)
         self.page.moved.connect(self._keep_page_in_overview)
+        self.document.extended.connect(self._extend)
 
     @property
     def recording(self) -> Recording:
@@ -44,6 +51,19 @@ class Study(QObject):
             elif before := self.recording.pieces(Span(0.0, start_s)):
                 start_s = before[-1].end_s - step_s
         self.page.show(start_s)
+
+    def _extend(self) -> None:
+        """A page at the end stays at the end, and a whole heatmap stays whole."""
+        bounds = self.recording.span
+        whole = self.overview.span == self.overview.bounds
+        at_end = self.page.span.start_s >= self.page.last_start_s - 1
+        self.page.bounds = self.overview.bounds = bounds
+        if whole:
+            self.overview.span = bounds
+        if at_end:
+            self.page.show(self.page.last_start_s)
+        self.page.moved.emit()
+        self.overview.moved.emit()
 
     def _keep_page_in_overview(self) -> None:
         self.overview.follow(self.page.span)

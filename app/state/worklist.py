@@ -28,6 +28,15 @@ class Focus:
     # The segment in which `span` was found.
     segment: Span | None = None
 
+    @property
+    def measured(self) -> Span:
+        """What a close-up shows: a brief event itself, or the strongest segment of a long one."""
+        return (
+            self.segment
+            if self.segment and self.span.duration_s > self.segment.duration_s
+            else self.span
+        )
+
 
 class Worklist(QObject):
     entries_changed = Signal()
@@ -75,6 +84,13 @@ class Worklist(QObject):
         self.visited.emit(entry.span)
 
     def visit_cell(self, span: Span, channel: Derivation | None) -> None:
+        """To the finding that begins in this cell, if there is one."""
+        for entry in self.lists["findings"]:
+            rows = entry.finding.channels if entry.finding else ()
+            begins = span.overlap_s(Span(entry.span.start_s, entry.span.start_s + 3)) > 0
+            if begins and (channel in rows or len(rows) > 3):
+                self.visit(entry)
+                return
         self.current = None
         self.focus = Focus(span, (channel,) if channel else ())
         self.visited.emit(span)
@@ -99,7 +115,13 @@ class Worklist(QObject):
         if (old := self.current) and old.kind != "annotation":
             peers = self.lists["marks" if old.kind == "mark" else "findings"]
             same = [entry for entry in peers if entry.span == old.span]
-            self.select(old if old in same else next(reversed(same), None))
+            # A finding at the end of a live recording grows.
+            same = same or [
+                entry for entry in peers if entry.finding and entry.span.start_s == old.span.start_s
+            ]
+            same.sort(key=lambda entry: (entry == old, entry.tag == old.tag))
+            self.current = same[-1] if same else None
+            self.focus = self._focus_of(same[-1]) if same else None
 
     def _focus_of(self, entry: Entry) -> Focus:
         if entry.finding:

@@ -63,6 +63,13 @@ MENUS = (
     )),
     Menu(later("&Analysis"), (
         Action("reference", later("Reference minute from this page"), ("R",), "reference"),
+        Action("suggest", later("Suggest a reference…"), ("Shift+R",), "suggest"),
+        Action("other-reference", later("Reference from another recording…")),
+        None,
+        Action("closer", later("Look closer with shorter segments…"), ("Ctrl+R",)),
+        Action("as-change", later("Show entropy as change from the reference"), checkable=True),
+        None,
+        Action("settings", later("Settings…"), ("Ctrl+,",)),
         Action("channels", later("Channels…"), ("Ctrl+L",)),
         Action("cancel", later("Cancel"), ("Esc",)),
     )),

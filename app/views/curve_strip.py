@@ -28,14 +28,14 @@ class CurveStrip(Strip):
     def __init__(self, study: Study) -> None:
         super().__init__(study, 52)
         self._heat: Heat | None = None
-        self._curves: list[Curve] = []
+        self.curves: list[Curve] = []
         self.tags: list[tuple[QRectF, Entry]] = []
         study.worklist.entries_changed.connect(self.redraw)
         study.worklist.current_changed.connect(self.redraw)
 
     def show_heat(self, heat: Heat | None) -> None:
         self._heat = heat
-        self._curves = curves_of(heat, self.study.overview.curves) if heat else []
+        self.curves = curves_of(heat, self.study.overview.curves) if heat else []
         self.redraw()
 
     def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
@@ -43,7 +43,7 @@ class CurveStrip(Strip):
         painter.setPen(tinted(theme().border, 1))
         painter.drawLine(QLineF(plot.bottomLeft(), plot.bottomRight()))
         self._paint_tags(painter, axis)
-        if self._heat and self._curves:
+        if self._heat and self.curves:
             self._paint_curves(painter, self._heat, plot)
 
     def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
@@ -74,23 +74,23 @@ class CurveStrip(Strip):
             return ""
         values = (
             f"{c.name} {c.values[index]:.3g}"
-            for c in self._curves
+            for c in self.curves
             if c.values[index] == c.values[index]
         )
         return " · ".join([format_span(heat.track.segment(index)), *values])
 
     def _paint_curves(self, painter: QPainter, heat: Heat, plot: QRectF) -> None:
-        look, scale = theme(), curve_scale(heat, self._curves)
+        look, scale = theme(), curve_scale(heat, self.curves)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        pitch = min(12.0, (self.height() - 2) / len(self._curves))
-        for number, curve in reversed(list(enumerate(self._curves))):
+        pitch = min(12.0, (self.height() - 2) / len(self.curves))
+        for number, curve in reversed(list(enumerate(self.curves))):
             colour = look.sides.get(
                 curve.colour, look.faint if curve.colour == "faint" else curve.colour
             )
             for across, values in steps(heat, curve, self.span, max(1, int(plot.width()))):
                 y = plot.bottom() - scale.position(values) * plot.height()
                 draw_curve(painter, plot.left() + across * plot.width(), y, tinted(colour, 1))
-            top = self.height() - (len(self._curves) - number) * pitch - 1
+            top = self.height() - (len(self.curves) - number) * pitch - 1
             draw_text(
                 painter, QRectF(0, top, GUTTER - 5, pitch), curve.name, colour, RIGHT, size=10
             )

@@ -7,6 +7,7 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QPlainTextEdit, QWidget
 
 from refminute.app.state.worklist import Worklist
+from refminute.app.views.scalp_view import ScalpView
 from refminute.app.views.widgets import Choice, button, column, label, row
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
@@ -34,6 +35,9 @@ class EntryEditor(QWidget):
         self._showing = False
         self.heading = label(role="heading", wrap=True)
         self.why = label(role="faint", wrap=True)
+        self.why.setStyleSheet("font-size: 12px")
+        self.scalp = ScalpView()
+        self.scalp.setFixedSize(128, 98)
         self.buttons = {
             "confirmed": button(tr("Confirm"), partial(self._toggle, "confirmed")),
             "rejected": button(tr("Reject"), partial(self._toggle, "rejected")),
@@ -55,7 +59,7 @@ class EntryEditor(QWidget):
         self.setLayout(
             column(
                 self.heading,
-                self.why,
+                row(self.why, self.scalp, spacing=2),
                 row(*self.buttons.values()),
                 self.label,
                 self.note,

@@ -6,10 +6,13 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QSlider, QTabBar, QWidget
 
 from refminute.app.state.study import Study
+from refminute.app.views.closeup_view import CloseupView
 from refminute.app.views.entry_editor import EntryEditor
 from refminute.app.views.entry_list import EntryList
 from refminute.app.views.widgets import column, label, panel, row
-from refminute.core.analysis.findings import THRESHOLDS
+from refminute.core.analysis.settings import THRESHOLDS
+from refminute.core.display.heat import heat_in
+from refminute.core.display.scalp import scalp_map_of
 from refminute.core.language import tr
 
 
@@ -36,17 +39,40 @@ class SidePanel(QWidget):
         self.summary = label(role="faint", wrap=True)
         self.list = EntryList(study.worklist)
         self.editor = EntryEditor(study.worklist)
+        self.closeup = CloseupView(study.results)
         self.column = column(
             self.tabs,
             column(self._slider_row, self.summary, margin=8, spacing=3),
             self.list,
             self.editor,
+            self.closeup,
             spacing=0,
         )
         self.column.setStretchFactor(self.list, 1)
         self.setLayout(self.column)
         study.worklist.entries_changed.connect(self._refresh)
+        for signal in (
+            study.worklist.focus_changed,
+            study.overview.strips_changed,
+            study.results.tracks_changed,
+        ):
+            signal.connect(self._show_focus)
         self._refresh()
+        self._show_focus()
+
+    def _show_focus(self) -> None:
+        study = self._study
+        analysis, focus, key = study.results.analysis, study.worklist.focus, study.overview.upper
+        scalp = None
+        if analysis and focus and key in analysis.tracks and not self.editor.isHidden():
+            heat = heat_in(analysis, key, as_change=study.overview.as_change)
+            scalp = scalp_map_of(heat, focus.segment or focus.span)
+        self.editor.scalp.show_map(scalp, key)
+        self.editor.scalp.setVisible(bool(scalp))
+        measured = (
+            analysis and focus and focus.channels and focus.channels[0] in analysis.engine.channels
+        )
+        self.closeup.setVisible(bool(measured))
 
     def _show_list(self, index: int) -> None:
         self._study.worklist.shown = list(self._study.worklist.lists)[index]
@@ -78,7 +104,7 @@ class SidePanel(QWidget):
             return tr(
                 "Drag over one normal minute of the trace. What differs from it is listed here."
             )
-        if not analysis or not analysis.candidates:
+        if not analysis or not analysis.found:
             return tr("Findings appear when the divergences are measured.")
         if not worklist.entries:
             return tr(

@@ -8,6 +8,7 @@ from refminute.app.views.heat_strip import HeatStrip
 from refminute.app.views.timeline_bar import TimelineBar
 from refminute.app.views.whole_strip import Ruler, WholeStrip
 from refminute.app.views.widgets import column
+from refminute.core.analysis.result import Analysis
 from refminute.core.display.heat import Heat, heat_in
 from refminute.core.language import tr
 
@@ -34,10 +35,18 @@ class Timeline(QWidget):
         self.setLayout(layout)
         study.results.tracks_changed.connect(self._refresh)
         study.overview.strips_changed.connect(self._refresh)
+        study.overview.moved.connect(self._zoomed)
         self._refresh()
 
     def _refresh(self) -> None:
         overview = self._study.overview
+        closer = self._shown_closer = self._closer()
+        remark = (
+            tr("Region at {length:g} s; A shows all", length=closer.settings.segment_s)
+            if closer
+            else ""
+        )
+        self.bar.remark.setText(remark)
         waiting = self._study.document.review.settings.reference
         hint = (
             ""
@@ -52,8 +61,22 @@ class Timeline(QWidget):
         self.lower_map.setVisible(bool(overview.lower and waiting))
         self.curves.show_heat(self.upper_map.heat)
 
-    def _heat(self, key: str | None) -> Heat | None:
+    def _zoomed(self) -> None:
+        if self._closer() is not self._shown_closer:
+            self._refresh()
+
+    def _closer(self) -> Analysis | None:
+        """The region that was run again, while the heatmap is zoomed to it."""
         analysis = self._study.results.analysis
-        if not analysis or not key or key not in analysis.tracks:
-            return None
-        return heat_in(analysis, key, as_change=self._study.overview.as_change)
+        closer = analysis.closer if analysis else None
+        return (
+            closer
+            if closer and closer.region and closer.region.covers(self._study.overview.span)
+            else None
+        )
+
+    def _heat(self, key: str | None) -> Heat | None:
+        for analysis in (self._shown_closer, self._study.results.analysis):
+            if analysis and key and key in analysis.tracks:
+                return heat_in(analysis, key, as_change=self._study.overview.as_change)
+        return None

@@ -3,9 +3,10 @@
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QWidget
+from PySide6.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QToolButton, QWidget
 
 from refminute.app.state.study import Study
+from refminute.app.views.curve_menu import CurveMenu
 from refminute.app.views.widgets import Choice, label, row, tool_button, tooltip
 from refminute.core.analysis.settings import check_segment
 from refminute.core.errors import RefminuteError
@@ -51,6 +52,11 @@ class TimelineBar(QWidget):
         if editor := self.segment.lineEdit():
             editor.returnPressed.connect(self._segment_chosen)
 
+        curves = tool_button(tr("Curves"))
+        curves.setMenu(CurveMenu(study, curves))
+        curves.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        curves.setStyleSheet("QToolButton { padding-right: 14px }")
+        self.remark = label(role="faint")
         self.activity = label(role="faint")
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.activity.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
@@ -64,6 +70,8 @@ class TimelineBar(QWidget):
             self.lower_choice,
             label(tr("Segments"), "faint"),
             self.segment,
+            curves,
+            self.remark,
         )
         layout = row(self.controls, self.activity, self.progress, self.stop)
         layout.setStretchFactor(self.activity, 1)

@@ -18,7 +18,7 @@ def make_tool_bar(actions: Mapping[str, QAction], study: Study) -> QToolBar:
     bar.addSeparator()
     bar.addWidget(DisplayBar(study))
     bar.addSeparator()
-    bar.addActions([actions[key] for key in ("reference", "zoom-all", "undo", "redo")])
+    bar.addActions([actions[key] for key in ("reference", "suggest", "zoom-all", "undo", "redo")])
     space = QWidget()
     space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     bar.addWidget(space)

@@ -101,11 +101,11 @@ def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span) -> None:
 def paint_focus(painter: QPainter, sheet: Sheet, focus: Focus) -> None:
     shade = theme().shade
     if focus.segment:
-        painter.fillRect(sheet.axis.band(focus.segment), tinted(shade, 0.05))
-    painter.fillRect(sheet.axis.band(focus.span, 2), tinted(shade, 0.1))
+        painter.fillRect(sheet.axis.band(focus.segment), tinted(shade, 0.04))
+    painter.fillRect(sheet.axis.band(focus.span, 2), tinted(shade, 0.07))
     for row in sheet.rows_of(focus.channels) if sheet.axis.shows(focus.span) else ():
         band = sheet.row_band(row, focus.span)
-        painter.fillRect(band, tinted(shade, 0.13))
+        painter.fillRect(band, tinted(shade, 0.07))
         band.setLeft(2)
         band.setRight(sheet.axis.area.left() - 2)
         painter.fillRect(band.adjusted(0, 1, 0, -1), tinted(shade, 0.3))

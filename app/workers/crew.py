@@ -1,9 +1,11 @@
 """The workers of one open recording."""
 
-from PySide6.QtCore import QObject, Qt
+from PySide6.QtCore import QObject, Qt, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.analyser import Analyser
+from refminute.app.workers.closeups import Closeups
+from refminute.app.workers.follower import Follower
 from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner
 from refminute.core.recording.opening import open_with
@@ -14,6 +16,9 @@ class Crew(QObject):
         super().__init__(study)
         self._study = study
         self.analyser = Analyser(study)
+        self.follower = Follower(study, self.analyser.runner)
+        Closeups(study)
+        study.document.extended.connect(self._read_notes)
         self.pages = PageLoader(self)
         # Queued, since a page fails in the middle of painting.
         self.pages.failed.connect(study.notices.fail, Qt.ConnectionType.QueuedConnection)
@@ -46,6 +51,8 @@ class Crew(QObject):
 
 def stop_workers(owner: QObject) -> None:
     """Cancel every worker below `owner`, then wait for them."""
+    for timer in owner.findChildren(QTimer):
+        timer.stop()
     runners = owner.findChildren(Runner)
     for runner in runners:
         runner.abandon()

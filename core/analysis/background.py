@@ -8,10 +8,12 @@ import numpy as np
 from refminute.core.analysis.engine import Engine
 from refminute.core.analysis.robust import mean, median
 from refminute.core.arrays import Bools, Floats
-from refminute.core.measures.table import PROFILE, measures_named
+from refminute.core.measures.table import measures_named
 
 # A second this much quieter than usual is a flat line.
 FLAT_RATIO = 0.05
+# A channel this much quieter than its fellows is dead.
+_DEAD_RATIO = 0.02
 
 
 @dataclass(frozen=True)
@@ -32,10 +34,16 @@ class Background:
     @property
     def alive(self) -> Bools:
         """False where the reference has no signal, so that nothing can be compared with it."""
-        return np.asarray(self.usual("spread")[:, 0] > 0)
+        return lively(self.usual("spread")[:, 0])
 
     def average(self, key: str) -> Floats:
         return mean(self.values[key])
+
+
+def lively(spreads_uv: Floats) -> Bools:
+    """Which channels carry a signal, and not just the last bit of a dead amplifier."""
+    usual_uv = np.nan_to_num(median(spreads_uv[spreads_uv > 0]))
+    return np.asarray(spreads_uv > _DEAD_RATIO * usual_uv)
 
 
 def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
@@ -43,7 +51,7 @@ def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
     assert engine.settings.reference
     length_s = engine.settings.reference.duration_s
     values = {}
-    for measure in measures_named([*keys, *PROFILE]):
+    for measure in measures_named(keys):
         window_s = min(measure.window_s or engine.settings.segment_s, length_s)
         count = int(length_s / window_s + 1e-6)
         table = np.full((len(references), count), np.nan)

@@ -35,13 +35,17 @@ def find_events(evidence: Evidence, threshold: float) -> list[Event]:
             for e in _sustained(evidence, "shift", shifts, shift_scores, threshold)
         ),
     ]
-    alone = np.maximum(evidence.bursts, evidence.lasting)
-    several, one = _scores(evidence.bursts, alone, threshold, _GROWTH_BURST)
-    bursts = [
-        *_bursts(changes, "waves", evidence.bursts, several, threshold),
+    bursts = find_bursts(changes, evidence.bursts, evidence.lasting, threshold)
+    return merge_events(changes, _flat_lines(changes), sustained, bursts)
+
+
+def find_bursts(changes: Changes, bursts: Floats, lasting: Floats, threshold: float) -> list[Event]:
+    alone = np.maximum(bursts, lasting)
+    several, one = _scores(bursts, alone, threshold, _GROWTH_BURST)
+    return [
+        *_bursts(changes, "waves", bursts, several, threshold),
         *_bursts(changes, "one", alone, one, threshold),
     ]
-    return merge_events(changes, _flat_lines(changes), sustained, bursts)
 
 
 def _scores(

@@ -67,7 +67,7 @@ def gather_evidence(
     )
     shifts, waves = _parted(segments, changes, share, direct, differenced)
     return Evidence(
-        channels, segments, changes, direct, differenced, shifts, waves, *_bursts(changes)
+        channels, segments, changes, direct, differenced, shifts, waves, *burst_strengths(changes)
     )
 
 
@@ -116,7 +116,7 @@ def _parted(
     return shifts, waves
 
 
-def _bursts(changes: Changes) -> tuple[Floats, Floats]:
+def burst_strengths(changes: Changes) -> tuple[Floats, Floats]:
     amplitude, slope = (_over_surroundings(c) for c in (changes.amplitude, changes.slope))
     # The paper's double detection: a blink has little slope, and muscle little amplitude.
     both = np.minimum((amplitude + slope) / 2, 2 * np.minimum(amplitude, slope))

@@ -1,13 +1,15 @@
 """Findings: events ranked, given a pattern, and explained in one sentence."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from refminute.core.analysis.detection import find_events
 from refminute.core.analysis.event import Event
 from refminute.core.analysis.evidence import UNCHANGED, Evidence
+from refminute.core.analysis.settings import THRESHOLDS
 from refminute.core.language import later, tr
 from refminute.core.recording.model import name_some
 from refminute.core.signals.derivations import Derivation
@@ -19,9 +21,6 @@ PATTERNS = {
     "single-channel": later("Single channel"),
     "baseline-shift": later("Baseline shift"),
 }
-# The least score that is listed, at each sensitivity.
-THRESHOLDS = {1: 2.5, 2: 1.5, 3: 1.0, 4: 0.7, 5: 0.5}
-DEFAULT_SENSITIVITY = 3
 
 
 @dataclass(frozen=True)
@@ -38,13 +37,32 @@ class Finding:
     segment: Span
 
 
-def list_findings(evidence: Evidence, sensitivity: int) -> tuple[Finding, ...]:
-    events = find_events(evidence, THRESHOLDS[sensitivity])
-    events.sort(key=lambda event: (-event.score, event.span))
-    return tuple(_finding(evidence, event, rank) for rank, event in enumerate(events, 1))
+class FindingLists:
+    """The findings at each sensitivity, each list worked out once."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._lists: dict[int, tuple[Finding, ...]] = {}
+
+    def at(self, sensitivity: int) -> tuple[Finding, ...]:
+        if sensitivity not in self._lists:
+            events = find_events(self._evidence, THRESHOLDS[sensitivity])
+            self._lists[sensitivity] = _ranked(_finding(self._evidence, event) for event in events)
+        return self._lists[sensitivity]
 
 
-def _finding(evidence: Evidence, event: Event, rank: int) -> Finding:
+def with_more(findings: Sequence[Finding], more: Sequence[Finding]) -> tuple[Finding, ...]:
+    """Ranked anew with those of `more` that lie at other times."""
+    new = (m for m in more if not any(m.span.overlap_s(finding.span) for finding in findings))
+    return _ranked((*findings, *new))
+
+
+def _ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    ordered = sorted(findings, key=lambda finding: (-finding.score, finding.span))
+    return tuple(replace(finding, rank=rank) for rank, finding in enumerate(ordered, 1))
+
+
+def _finding(evidence: Evidence, event: Event) -> Finding:
     rows = event.rows
     channels = tuple(evidence.channels[row] for row in rows)
     touched = evidence.segments.touching(event.span)
@@ -56,7 +74,7 @@ def _finding(evidence: Evidence, event: Event, rank: int) -> Finding:
     pattern = _pattern(event, channels, len(evidence.channels))
     why = _why(evidence, event, channels, direct[peak], differenced[peak])
     segment = evidence.segments.segment(touched.start + peak)
-    return Finding(rank, event.span, event.score, pattern, channels, why, segment)
+    return Finding(0, event.span, event.score, pattern, channels, why, segment)
 
 
 def _pattern(event: Event, channels: tuple[Derivation, ...], total: int) -> str:

@@ -1,15 +1,18 @@
 """One analysis from start to end, as the window and the command line both run it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from refminute.core.analysis.background import Background, measure_background
 from refminute.core.analysis.engine import Engine
-from refminute.core.analysis.evidence import DIVERGENCES, Evidence, gather_evidence
-from refminute.core.analysis.findings import DEFAULT_SENSITIVITY, Finding, list_findings
-from refminute.core.analysis.settings import Settings
+from refminute.core.analysis.evidence import DIVERGENCES, gather_evidence
+from refminute.core.analysis.findings import Finding, FindingLists, with_more
+from refminute.core.analysis.reference_check import check_background
+from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, Settings
 from refminute.core.analysis.tracks import Track
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES, PROFILE
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
@@ -17,27 +20,18 @@ from refminute.core.timecode import Span
 from refminute.core.work import SILENT, Watcher
 
 
-class Candidates:
-    """The findings at each sensitivity, worked out once."""
-
-    def __init__(self, evidence: Evidence) -> None:
-        self._evidence = evidence
-        self._lists: dict[int, tuple[Finding, ...]] = {}
-
-    def at(self, sensitivity: int) -> tuple[Finding, ...]:
-        if sensitivity not in self._lists:
-            self._lists[sensitivity] = list_findings(self._evidence, sensitivity)
-        return self._lists[sensitivity]
-
-
 @dataclass(frozen=True, eq=False)
 class Analysis:
     engine: Engine
     # The measures that were asked for, and those that findings rest on.
     tracks: dict[str, Track]
+    # None for the whole recording.
+    region: Span | None = None
     background: Background | None = None
-    candidates: Candidates | None = None
-    warnings: tuple[str, ...] = field(default=())
+    found: FindingLists | None = None
+    warnings: tuple[str, ...] = ()
+    # A region that was run again with shorter segments.
+    closer: "Analysis | None" = None
 
     @property
     def recording(self) -> Recording:
@@ -49,14 +43,15 @@ class Analysis:
 
     @property
     def complete(self) -> bool:
-        return bool(self.candidates) and all(track.complete for track in self.tracks.values())
+        return bool(self.found) and all(track.complete for track in self.tracks.values())
 
     @property
     def asked_tracks(self) -> list[Track]:
         return [self.tracks[key] for key in self.settings.measures]
 
     def findings(self, sensitivity: int = DEFAULT_SENSITIVITY) -> tuple[Finding, ...]:
-        return self.candidates.at(sensitivity) if self.candidates else ()
+        own = self.found.at(sensitivity) if self.found else ()
+        return with_more(own, self.closer.findings(sensitivity)) if self.closer else own
 
 
 def analyse(recording: Recording, settings: Settings, watcher: Watcher = SILENT) -> Analysis:
@@ -66,20 +61,30 @@ def analyse(recording: Recording, settings: Settings, watcher: Watcher = SILENT)
 def begin_analysis(
     recording: Recording, settings: Settings, earlier: Analysis | None = None
 ) -> Analysis:
-    """Check the settings and lay out the tracks. Those of `earlier` that still hold are kept."""
+    """Check the settings and lay out the tracks, with whatever of `earlier` still holds."""
     other = None
     if settings.reference_file:
         other = open_with(Path(settings.reference_file), recording.source.options)
+        # A recording of the same make gets the same corrections.
+        if other.source.signals == recording.source.signals:
+            other = other.corrected(recording.corrections)
     engine = Engine(recording, settings, other)
-    tracks = engine.empty_tracks([*settings.measures, *DIVERGENCES, *PROFILE])
-    if earlier and (earlier.recording, earlier.engine.channels) == (recording, engine.channels):
-        before = earlier.settings
-        same_reference = replace(before, measures=()) == replace(settings, measures=())
-        for key, track in earlier.tracks.items():
-            independent = not track.measure.uses_reference and before.options == settings.options
-            if key in tracks and (same_reference or independent):
-                tracks[key] = track
-    return Analysis(engine, tracks, warnings=tuple(engine.warnings))
+    analysis = Analysis(engine, engine.empty_tracks([*settings.measures, *DIVERGENCES, *PROFILE]))
+    if (
+        not earlier
+        or earlier.engine.channels != engine.channels
+        or not recording.continues(earlier.recording)
+    ):
+        return analysis
+    unchanged = replace(earlier.settings, measures=()) == replace(settings, measures=())
+    for key in analysis.tracks.keys() & earlier.tracks.keys():
+        track = analysis.tracks[key]
+        if unchanged or (
+            not track.measure.uses_reference and earlier.settings.options == settings.options
+        ):
+            track.take_over(earlier.tracks[key])
+    same_measures = earlier.settings.measures == settings.measures
+    return replace(analysis, closer=earlier.closer if unchanged and same_measures else None)
 
 
 def finish_analysis(
@@ -91,25 +96,36 @@ def finish_analysis(
     sensitivity: int = DEFAULT_SENSITIVITY,
 ) -> Analysis:
     """Findings come first, since they need only the quick measures; `publish` gets each stage."""
-    engine, tracks = analysis.engine, analysis.tracks
-    assert engine.settings.reference
+    engine, tracks, reference = analysis.engine, analysis.tracks, analysis.settings.reference
+    assert reference
     quick = [tracks[key] for key in (*DIVERGENCES, *PROFILE)]
     slow = [track for track in tracks.values() if track not in quick and not track.complete]
     share = 0.3 if slow else 1.0
     engine.fill(quick, watcher.part(0, share), first)
-    background = measure_background(engine, DIVERGENCES)
-    candidates = Candidates(
-        gather_evidence(tracks, background, engine.settings.reference.duration_s)
-    )
-    candidates.at(sensitivity)
-    analysis = replace(analysis, background=background, candidates=candidates)
+    background = measure_background(engine, [*DIVERGENCES, *PROFILE])
+    found = FindingLists(gather_evidence(tracks, background, reference.duration_s))
+    found.at(sensitivity)
+    whole = None if engine.settings.reference_file else tracks
+    warnings = (*engine.warnings, *check_background(background, engine.channels, reference, whole))
+    analysis = replace(analysis, background=background, found=found, warnings=warnings)
     publish(analysis)
 
     watcher.check()
-    independent = [key for key in tracks if key in MEASURES and not MEASURES[key].uses_reference]
-    if independent:
-        background = Background(background.values | measure_background(engine, independent).values)
+    if keys := [key for key in tracks if key in MEASURES and not MEASURES[key].uses_reference]:
+        background = Background(background.values | measure_background(engine, keys).values)
         analysis = replace(analysis, background=background)
         publish(analysis)
     engine.fill(slow, watcher.part(share, 1), first)
     return analysis
+
+
+def look_closer(
+    analysis: Analysis, region: Span, segment_s: float, watcher: Watcher = SILENT
+) -> Analysis:
+    """The analysis with `region` measured again in segments of another length."""
+    engine = analysis.engine.with_segment(segment_s)
+    relative = [key for key in analysis.settings.measures if not MEASURES[key].window_s]
+    tracks = engine.empty_tracks([*relative, *DIVERGENCES, *PROFILE], region)
+    if not len(tracks["jsd"].starts_s):
+        raise RefminuteError(tr("That region holds no signal. Choose another."))
+    return replace(analysis, closer=finish_analysis(Analysis(engine, tracks, region), watcher))

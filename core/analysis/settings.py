@@ -14,6 +14,9 @@ REFERENCE_S = 60.0
 SHORTEST_REFERENCE_S = 2.0
 SHORTEST_SEGMENT_S = 1.0
 LONGEST_S = 3600.0
+# The least score that is listed, at each sensitivity.
+THRESHOLDS = {1: 2.5, 2: 1.5, 3: 1.0, 4: 0.7, 5: 0.5}
+DEFAULT_SENSITIVITY = 3
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,13 @@ class Track:
     def complete(self) -> bool:
         return bool(self.done.all())
 
+    def take_over(self, earlier: "Track") -> None:
+        """Copy the finished values of the segments that both tracks have."""
+        _, ours, theirs = np.intersect1d(self.starts_s, earlier.starts_s, True, return_indices=True)
+        same = earlier.done[theirs] & (self.ends_s[ours] == earlier.ends_s[theirs])
+        self.values[:, ours[same]] = earlier.values[:, theirs[same]]
+        self.done[ours[same]] = True
+
     def segment(self, index: int) -> Span:
         return Span(float(self.starts_s[index]), float(self.ends_s[index]))
 

@@ -1,6 +1,6 @@
-"""Comparing a block of templates with one candidate after another, in vector registers.
+"""The comparisons of the entropies, many at a time in vector registers.
 
-It is written in LLVM's own language, which is lowered to whatever the processor offers.
+They are written in LLVM's own language, which is lowered to whatever the processor offers.
 numba's cache does not notice a change here: delete ``__pycache__`` after editing.
 """
 
@@ -11,26 +11,48 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-LANES = 32
-# The lines of a table, for each sample of a template.
-RANK, LOW, WIDTH = range(3)
+# Wider blocks no longer fit in sixteen registers.
+LANES = 16
+AHEAD = 8
+
+
+def _repeat(builder: Any, value: Any, count: int) -> Any:
+    empty = ir.Constant(ir.VectorType(value.type, count), None)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(
+        first, empty, ir.Constant(ir.VectorType(ir.IntType(32), count), None)
+    )
+
+
+def _count_within(typing: Any, values: Any, start: Any, value: Any, r: Any) -> Any:
+    """How many of the AHEAD `values` from `start` on exceed `value` by `r` at most, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value, r = (_repeat(builder, argument, AHEAD) for argument in arguments[2:])
+        first = context.make_array(values)(context, builder, arguments[0]).data
+        place = builder.bitcast(builder.gep(first, [arguments[1]]), value.type.as_pointer())
+        near = builder.fcmp_ordered("<=", builder.fsub(builder.load(place, align=8), value), r)
+        return builder.ctpop(builder.zext(builder.bitcast(near, ir.IntType(AHEAD)), ir.IntType(64)))
+
+    return types.uint64(values, types.uint64, types.float64, types.float64), generate
 
 
 def _add_matches(
-    typing: Any, table: Any, counts: Any, block: Any, start: Any, stop: Any, skip: Any, order: Any
+    typing: Any, ranks: Any, bounds: Any, counts: Any, block: Any, span: Any, skip: Any, order: Any
 ) -> Any:
-    """Add the matches among candidates `start` to `stop` to the templates from `block` on.
+    """Add the matches among a `span` of candidates to the LANES templates from `block` on.
 
-    ``table[k, :, p]`` describes sample k of template p. Two samples match if the RANK of one, less
-    the LOW of the other, is below its WIDTH as a signed number. The first `skip` samples are taken
-    to match. ``counts[0]`` is for `order` samples, ``counts[1]`` for one more. No index is checked.
+    Sample k of candidate q matches that of template p if ``ranks[k, q] - bounds[k, 0, p]`` is below
+    ``bounds[k, 1, p]``, as signed numbers. A 16-bit rank stands in both halves of its 32 bits, which
+    are quicker to spread over a register. The first `skip` samples are taken to match.
+    ``counts[0]`` is for `order` samples, ``counts[1]`` for one more. No index is checked.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        block, start, stop, skip, order = arguments[2:]
+        block, span, skip, order = arguments[3:]
+        start, stop = cgutils.unpack_tuple(builder, span)
         index = context.get_value_type(types.intp)
-        vector = ir.VectorType(context.get_value_type(table.dtype), LANES)
-        lane_zero = ir.Constant(ir.VectorType(ir.IntType(32), LANES), None)
+        vector = ir.VectorType(context.get_value_type(bounds.dtype), LANES)
 
         def address(argument: int, *indices: Any) -> Any:
             kind = signature.args[argument]
@@ -41,13 +63,13 @@ def _add_matches(
             return builder.bitcast(address(argument, *indices, block), vector.as_pointer())
 
         def matches(sample: Any, candidate: Any) -> Any:
-            rank = builder.load(address(0, sample, index(RANK), candidate))
-            ranks = builder.insert_element(ir.Constant(vector, None), rank, ir.IntType(32)(0))
-            ranks = builder.shuffle_vector(ranks, ranks, lane_zero)
-            low, width = (builder.load(lanes(0, sample, index(i)), align=1) for i in (LOW, WIDTH))
-            return builder.sext(builder.icmp_signed("<", builder.sub(ranks, low), width), vector)
+            word = builder.load(address(0, sample, candidate))
+            words = _repeat(builder, word, LANES * bounds.dtype.bitwidth // 32)
+            low, width = (builder.load(lanes(1, sample, index(i)), align=1) for i in range(2))
+            above = builder.sub(builder.bitcast(words, vector), low)
+            return builder.sext(builder.icmp_signed("<", above, width), vector)
 
-        places = [lanes(1, index(line)) for line in range(2)]
+        places = [lanes(2, index(line)) for line in range(2)]
         sums = [cgutils.alloca_once_value(builder, builder.load(at, align=1)) for at in places]
         so_far = cgutils.alloca_once(builder, vector)
         with cgutils.for_range(builder, stop, start) as candidate:
@@ -64,7 +86,9 @@ def _add_matches(
             builder.store(builder.load(total), at, align=1)
         return context.get_dummy_value()
 
-    return types.void(table, counts, *[types.intp] * 5), generate
+    span = types.UniTuple(types.intp, 2)
+    return types.void(ranks, bounds, counts, types.intp, span, types.intp, types.intp), generate
 
 
 add_matches = intrinsic(_add_matches)
+count_within = intrinsic(_count_within)

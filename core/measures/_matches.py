@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from refminute.core.arrays import Bools, Floats
 from refminute.core.measures._kernels import kernel
-from refminute.core.measures._lanes import LANES, LOW, RANK, WIDTH, add_matches
+from refminute.core.measures._lanes import AHEAD, LANES, add_matches, count_within
 
 Ranks = NDArray[np.uint32]
 
@@ -25,8 +25,6 @@ _BUCKETS_PER_SAMPLE = 3
 _SPAN = 7.0
 # Insertion gives way to a Shell sort after this many moves per sample.
 _PATIENCE = 16
-# Sorted values looked at in one go, without a branch.
-_AHEAD = 4
 
 
 def workspace(size: int, order: int) -> tuple[Any, ...]:
@@ -34,10 +32,11 @@ def workspace(size: int, order: int) -> tuple[Any, ...]:
     # Narrow ranks go twice as fast. Wide ones are compiled only if a window ever needs them.
     rank = np.uint16 if size < 2**16 else np.uint32
     return (
-        np.full(size + _AHEAD, np.nan),
+        np.full(size + AHEAD, np.nan),
         np.zeros((5, size + 1), np.uint32),
         np.zeros(_BUCKETS_PER_SAMPLE * size + 2, np.uint32),
-        np.zeros((order + 1, 3, size + LANES), rank),
+        np.zeros((order + 1, size), np.uint32),
+        np.zeros((order + 1, 2, size + LANES), rank),
         np.zeros((2, size + LANES), rank),
         np.log(np.maximum(np.arange(size + 1), 1)),
     )
@@ -94,19 +93,21 @@ def _find_ranges(values: Floats, r: float, starts: Ranks, low: Ranks, high: Rank
 
     `high` comes in as the bucket of each value plus r. `values` ends in NaN, which stops a search.
     """
-    n, tied, top = len(low) - 1, False, _U(0)
+    n, top, tied = len(low) - 1, _U(0), False
     for p in range(n):
-        value, start, steps = values[p], _U(starts[high[p]]), _U(0)
-        for ahead in range(_AHEAD):
-            steps += _U(values[start + _U(ahead)] - value <= r)
-        if steps < _AHEAD:
+        value, start = values[p], _U(starts[high[p]])
+        steps = count_within(values, start, value, r)
+        if steps < AHEAD:
             top = start + steps
         else:
+            # Going on from the last answer keeps a crowded bucket from being searched again.
             top = max(top, start + steps)
             while values[top] - value <= r:
                 top += _ONE
-        high[p], low[p] = top, 0
-        tied |= values[top - _ONE] - value == r
+        high[p] = top
+    for p in range(n):
+        tied |= values[high[p] - _ONE] - values[p] == r
+        low[p] = 0
     # Matching is mutual, so the lower ends follow from the upper ones.
     for p in range(n):
         low[high[p]] = p + 1
@@ -120,20 +121,25 @@ def _find_ranges(values: Floats, r: float, starts: Ranks, low: Ranks, high: Rank
 
 
 @kernel()
-def _count(successors: Ranks, low: Ranks, high: Ranks, table: Any, counts: Any) -> None:
+def _count(
+    successors: Ranks, low: Ranks, high: Ranks, words: Ranks, bounds: Any, counts: Any
+) -> None:
     """The matches of each template, itself included, at the order and at one more."""
-    n, order = len(low) - 1, len(table) - 1
+    n, order = len(low) - 1, len(words) - 1
+    mask = np.iinfo(bounds.dtype).max
     # Moving both sides by half the range makes a signed comparison serve as an unsigned one.
-    half = np.iinfo(table.dtype).max // 2 + 1
+    half, copies = mask // 2 + 1, (2**32 - 1) // mask
     for p in range(n):
-        table[0, RANK, p] = p
-        table[0, LOW, p], table[0, WIDTH, p] = low[p] + half, high[p] - low[p] + half
-        counts[0, p] = counts[1, p] = 0
+        words[0, p] = p * copies
+        bounds[0, 0, p], bounds[0, 1, p] = low[p] + half, high[p] - low[p] + half
     for k in range(order):
         for p in range(n):
-            q = successors[table[k, RANK, p]]
-            table[k + 1, RANK, p] = q
-            table[k + 1, LOW, p], table[k + 1, WIDTH, p] = low[q] + half, high[q] - low[q] + half
+            q = successors[_U(words[k, p] & mask)]
+            words[k + 1, p] = q * copies
+            bounds[k + 1, 0, p], bounds[k + 1, 1, p] = low[q] + half, high[q] - low[q] + half
+    for line in range(2):
+        for p in range(n):
+            counts[line, p] = 0
 
     for block in range(0, n, LANES):
         last = min(block + LANES, n) - 1
@@ -141,11 +147,16 @@ def _count(successors: Ranks, low: Ranks, high: Ranks, table: Any, counts: Any) 
         start, inner, outer, stop = low[block], low[last], max(low[last], high[block]), high[last]
         if order == 2:
             # With a constant order the whole block stays in registers.
-            add_matches(table, counts, block, start, inner, 0, 2)
-            add_matches(table, counts, block, inner, outer, 1, 2)
-            add_matches(table, counts, block, outer, stop, 0, 2)
+            add_matches(words, bounds, counts, block, (inner, outer), 1, 2)
+            for edge in ((start, inner), (outer, stop)):
+                add_matches(words, bounds, counts, block, edge, 0, 2)
         else:
-            add_matches(table, counts, block, start, stop, 0, order)
+            for span, skip in (
+                ((start, inner), False),
+                ((inner, outer), True),
+                ((outer, stop), False),
+            ):
+                add_matches(words, bounds, counts, block, span, skip, order)
 
 
 @kernel()
@@ -159,10 +170,10 @@ def entropies(
     tied: Bools,
 ) -> None:
     """Sets approximate and sample entropy in each row of `result`, where they exist."""
-    values, scratch, starts, table, counts, logs = work
+    values, scratch, starts, words, bounds, counts, logs = work
     times, ranks, successors, low, high = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     n, last = windows.shape[1], len(starts) - 1
-    templates = n - (len(table) - 1)
+    templates = n - (len(words) - 1)
     ranks[n] = successors[n] = n
     for row in range(len(windows)):
         if not 0 < deviations[row] < np.inf:
@@ -178,17 +189,17 @@ def entropies(
             ranks[times[p]] = p
         for p in range(n):
             successors[p] = ranks[times[p] + _ONE]
-        _count(successors, low, high, table, counts)
+        _count(successors, low, high, words, bounds, counts)
 
         # The last short template has no long one.
         extra = np.int64(counts[0, ranks[templates]])
-        log_ratios, short_pairs, long_pairs = 0.0, 0, 0
-        short_logs = 0.0
+        log_ratios, short_logs, short_pairs, long_pairs = 0.0, 0.0, 0, 0
         for p in range(n):
             log_ratios += logs[counts[0, p]] - logs[counts[1, p]]
             short_logs += logs[counts[0, p]]
             short_pairs += counts[0, p]
             long_pairs += counts[1, p]
+        # phi(m) - phi(m + 1), arranged so that no two large sums cancel.
         result[row, 0] = (log_ratios - short_logs / (templates + 1)) / templates - (
             logs[templates + 1] - logs[templates]
         )

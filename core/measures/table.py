@@ -38,6 +38,12 @@ def _entropy_parameters(options: MeasureOptions) -> str:
     return f"m = {options.entropy_order}, r = {options.entropy_tolerance:g} SD."
 
 
+def _model_parameters(options: MeasureOptions) -> str:
+    return tr(
+        "Order: {order}, at 100 Hz or less.", order=options.ar_order or tr("Akaike's criterion")
+    )
+
+
 def _by_key(*measures: Measure) -> dict[str, Measure]:
     return {measure.key: measure for measure in measures}
 
@@ -61,7 +67,7 @@ MEASURES = _by_key(
         "apen",
         later("Approximate entropy"),
         later("Irregularity of each 5 s window, after Pincus."),
-        "regularity:prepare",
+        "entropy:prepare",
         window_s=5,
         uses_reference=False,
         notable=0.4,
@@ -71,12 +77,45 @@ MEASURES = _by_key(
         "sampen",
         later("Sample entropy"),
         later("Irregularity of each 5 s window, after Richman and Moorman."),
-        "regularity:prepare",
+        "entropy:prepare",
         output=1,
         window_s=5,
         uses_reference=False,
         notable=0.4,
         parameters=_entropy_parameters,
+    ),
+    Measure(
+        "itakura",
+        later("Itakura distance"),
+        later("How badly the autoregressive models of segment and reference predict each other."),
+        "autoregressive:prepare",
+        notable=0.6,
+        parameters=_model_parameters,
+    ),
+    Measure(
+        "spectral-l1",
+        later("Spectral distance, L1"),
+        later("Mean absolute difference between the two models' spectra, without their gain."),
+        "autoregressive:prepare",
+        output=1,
+        notable=2.0,
+        parameters=_model_parameters,
+    ),
+    Measure(
+        "spectral-l2",
+        later("Spectral distance, L2"),
+        later("Root mean square difference between the two models' spectra, without their gain."),
+        "autoregressive:prepare",
+        output=2,
+        notable=6.0,
+        parameters=_model_parameters,
+    ),
+    Measure(
+        "kl",
+        later("Kullback-Leibler information"),
+        later("Information lost if the reference's density stands for the segment's, in nats."),
+        "kullback_leibler:prepare",
+        notable=1.0,
     ),
 )
 DEFAULT_MEASURES = ("jsd", "jsd-diff", "apen", "sampen")

@@ -37,8 +37,8 @@ class Recording:
     ) -> None:
         self.path = path
         self._source = source
-        self._corrections = dict(corrections or {})
-        self.channels, self._notices = name_channels(source.signals, self._corrections)
+        self.corrections = dict(corrections or {})
+        self.channels, self._notices = name_channels(source.signals, self.corrections)
         self.start: datetime | None = source.start
         self.duration_s: float = source.stretches[-1].end_s
         self.stretches: tuple[Span, ...] = source.stretches
@@ -115,6 +115,16 @@ class Recording:
     def corrected(self, corrections: Mapping[int, Correction]) -> "Recording":
         return Recording(self.path, self._source, corrections)
 
+    def continues(self, earlier: "Recording") -> bool:
+        """Whether this is the same recording, read the same way, and at least as long."""
+        *closed, last = earlier.stretches
+        return (
+            (self.path, self.start, self.channels)
+            == (earlier.path, earlier.start, earlier.channels)
+            and self.stretches[: len(closed)] == tuple(closed)
+            and self.stretch_at(last.start_s).covers(last)
+        )
+
     def owns(self, path: Path) -> bool:
         """Whether writing to `path` would change this recording."""
         return path.exists() and any(f.exists() and f.samefile(path) for f in self._source.files)
@@ -154,12 +164,17 @@ class Recording:
             count = round(stretch.duration_s * rate_hz)
             first, stop = (min(count, sample_at(t - stretch.start_s, rate_hz)) for t in piece)
             ranges.append(SampleRange(channel, first, stop))
+        for wanted, samples in zip(ranges, self.read_stored(index, ranges), strict=True):
+            if self._gains[wanted.signal] != 1:
+                samples *= self._gains[wanted.signal]
+            yield samples
+
+    def read_stored(self, stretch: int, ranges: Sequence[SampleRange]) -> Iterator[Floats]:
+        """In the file's own units."""
         try:
-            for wanted, samples in zip(ranges, self._source.read(index, ranges), strict=True):
+            for wanted, samples in zip(ranges, self._source.read(stretch, ranges), strict=True):
                 if len(samples) != wanted.stop - wanted.first:
                     raise EOFError
-                if self._gains[wanted.signal] != 1:
-                    samples *= self._gains[wanted.signal]
                 yield samples
         except (OSError, EOFError) as error:
             raise self._unavailable() from error

@@ -22,6 +22,8 @@ class ReadOptions:
     rate_hz: float | None = None
     unit: str | None = None
     encoding: str | None = None
+    # The file is still being written, so its length and its header may disagree.
+    growing: bool = False
 
 
 @dataclass(frozen=True)
@@ -73,4 +75,6 @@ class Source:
     # Free text of the header: `patient` and `recording`.
     details: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # The bytes of `files[0]` when it was opened.
+    size: int = 0
     options: ReadOptions = field(default_factory=ReadOptions)

@@ -3,8 +3,8 @@
 import hashlib
 from pathlib import Path
 
-from refminute.core.analysis.findings import THRESHOLDS
 from refminute.core.analysis.result import Analysis
+from refminute.core.analysis.settings import THRESHOLDS
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
@@ -89,6 +89,10 @@ def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts
     for track in analysis.asked_tracks:
         measure = track.measure
         facts.append((measure.key, f"{tr(measure.about)} {measure.parameters(settings.options)}"))
+    if (closer := analysis.closer) and closer.region:
+        facts.append(
+            (tr("Run again"), f"{format_span(closer.region)}, {closer.settings.segment_s:g} s")
+        )
     rule = tr(
         "Sensitivity {level} of 5, which lists scores from {least:g}. A score is the evidence in "
         "multiples of the default threshold. Findings come from the two divergences and from "

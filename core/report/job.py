@@ -1,10 +1,11 @@
 """From one file to its folder of results."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from refminute.core.analysis.result import begin_analysis, finish_analysis
-from refminute.core.analysis.settings import Settings
+from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, Settings
+from refminute.core.analysis.suggestion import suggest_references
 from refminute.core.files import make_folder
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
@@ -12,6 +13,7 @@ from refminute.core.report.options import ReportOptions
 from refminute.core.report.tables import write_findings, write_tracks
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Review
+from refminute.core.timecode import Span
 from refminute.core.work import SILENT, Watcher
 
 _PAGES = 20
@@ -24,20 +26,35 @@ class Job:
     settings: Settings
     report: bool = False
     options: ReadOptions = field(default_factory=ReadOptions)
+    # Of the reference that is looked for if the settings have none.
+    reference_s: float = REFERENCE_S
+    sensitivity: int = DEFAULT_SENSITIVITY
 
 
 @dataclass(frozen=True)
 class Outcome:
+    reference: Span
     findings: int
     warnings: tuple[str, ...]
 
 
 def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     recording = open_with(job.path, job.options)
-    analysis = begin_analysis(recording, job.settings)
+    settings, reference = job.settings, job.settings.reference
+    if not reference:
+        other = (
+            open_with(Path(settings.reference_file), job.options)
+            if settings.reference_file
+            else None
+        )
+        reference = suggest_references(
+            other or recording, settings, job.reference_s, watcher.part(0, 0.1)
+        )[0]
+        settings = replace(settings, reference=reference)
+    analysis = begin_analysis(recording, settings)
     make_folder(job.out)
-    analysis = finish_analysis(analysis, watcher.part(0, 0.9))
-    findings = analysis.findings()
+    analysis = finish_analysis(analysis, watcher.part(0.1, 0.9), sensitivity=job.sensitivity)
+    findings = analysis.findings(job.sensitivity)
     warnings = [*recording.warnings, *analysis.warnings]
     write_tracks(job.out / "tracks.csv", analysis.asked_tracks)
     write_findings(job.out / "findings.tsv", findings)
@@ -45,7 +62,7 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
         from refminute.core.report.study_report import write_report
 
         options = ReportOptions(pages=tuple(finding_entries(findings[:_PAGES], ())))
-        review = Review(job.settings)
+        review = Review(settings, job.sensitivity)
         path = job.out / "report.pdf"
         warnings += write_report(path, recording, review, analysis, options, watcher.part(0.9, 1))
-    return Outcome(len(findings), tuple(warnings))
+    return Outcome(reference, len(findings), tuple(warnings))

@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from refminute.core.analysis.findings import DEFAULT_SENSITIVITY
-from refminute.core.analysis.settings import Settings
+from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, Settings
 from refminute.core.language import later, tr
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions

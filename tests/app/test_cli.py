@@ -17,11 +17,7 @@ def rows(path):
 
 def test_tracks_match_the_values_computed_from_the_definitions(cli, data, tmp_path):
     source = data / "seizure/temporal-lobe.edf"
-    expected = [
-        r
-        for r in rows(source.with_suffix(".expected.csv"))
-        if r["measure"] in ("jsd", "jsd-diff", "apen", "sampen")
-    ]
+    expected = rows(source.with_suffix(".expected.csv"))
     measures = ",".join({row["measure"] for row in expected})
     assert (
         cli("analyze", source, "--reference", "1:00", "--measures", measures, "--out", tmp_path)[0]

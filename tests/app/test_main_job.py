@@ -120,6 +120,8 @@ def test_a_short_recording_asks_for_a_shorter_reference(app, tmp_path):
 def test_a_moved_reference_never_shows_a_stale_result(app, study_file):
     results, document = app.open(study_file).analyse().study.results, app.study.document
     entropy = results.analysis.tracks["apen"]
+    # Planted, to show that entropy is taken over and not computed again.
+    entropy.values[0, 0] = 77
     shown = []
     results.tracks_changed.connect(
         lambda: shown.append(
@@ -134,7 +136,7 @@ def test_a_moved_reference_never_shows_a_stale_result(app, study_file):
     assert all(shown)
     expected = analyse(app.study.recording, app.review.settings).tracks["jsd"].values
     assert np.array_equal(results.analysis.tracks["jsd"].values, expected)
-    assert results.analysis.tracks["apen"] is entropy
+    assert np.array_equal(results.analysis.tracks["apen"].values, entropy.values)
 
 
 def test_cancelled_work_can_be_resumed(app, study_file):
@@ -158,9 +160,11 @@ def test_a_cell_tells_its_value_and_leads_to_its_eeg(app, study_file):
     value = app.study.results.analysis.tracks["jsd"].values[0, 6]
     assert strip.describe(QPointF(at)) == f"Fp1 · 01:30–01:45 · jsd {value:.4g}"
     app.click(strip, at)
+    assert app.study.worklist.focus.segment == (90, 105)
+    assert app.study.page.span.covers(Span(100, 103))
+    app.click(strip, app.point(strip, 140, 2))
     focus = app.study.worklist.focus
-    assert (focus.segment or focus.span) == (90, 105)
-    assert focus.channels[0].name == "Fp1"
+    assert (focus.span, focus.channels[0].name) == ((135, 150), "Fp1")
     assert app.study.page.span.overlap_s(focus.span)
 
 

@@ -43,7 +43,8 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
         )
     rates_hz = [float(signal.per_record / header.record_s) for signal in signals]
     warnings = list(header.warnings)
-    records = _count_records(header, path.stat().st_size, max(rates_hz), warnings)
+    size = path.stat().st_size
+    records = _count_records(header, size, max(rates_hz), options, warnings)
 
     first_onset_s, runs, notes = _timing(path, header, records, max(rates_hz), options, warnings)
     stops = [first for first, _ in runs[1:]] + [records]
@@ -79,15 +80,20 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
             "filters": "; ".join(filters),
         },
         warnings=tuple(warnings),
+        size=size,
     )
 
 
-def _count_records(header: EdfHeader, file_bytes: int, rate_hz: float, warnings: list[str]) -> int:
+def _count_records(
+    header: EdfHeader, file_bytes: int, rate_hz: float, options: ReadOptions, warnings: list[str]
+) -> int:
     present, leftover = divmod(file_bytes - header.size, header.record_bytes)
     declared = header.declared_records
     check_limits(rate_hz=rate_hz, recorded_s=float(max(declared, present) * header.record_s))
     if present < 1:
         raise RefminuteError(tr("It holds no whole record of signal. Copy or export it again."))
+    if options.growing:
+        return present
     if declared > present or (declared <= 0 and leftover):
         warnings.append(
             tr(

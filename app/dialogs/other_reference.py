@@ -1,0 +1,40 @@
+"""Chooses the minute of another recording that is to be the reference."""
+
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+
+from refminute.app.dialogs.message import Dialog
+from refminute.app.views.widgets import label
+from refminute.core.analysis.settings import REFERENCE_S, check_reference
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording
+from refminute.core.timecode import Span, format_duration, format_time, parse_time
+
+
+class OtherReferenceDialog(Dialog):
+    def __init__(self, parent: QWidget, other: Recording, minutes: Sequence[Span]) -> None:
+        super().__init__(parent, tr("Reference from another recording"))
+        self._other = other
+        self.chosen = Span(0, REFERENCE_S)
+        self.start = QComboBox(editable=True)
+        self.start.addItems(
+            [format_time(minute.start_s, 1 if minute.start_s % 1 else 0) for minute in minutes]
+        )
+        self.length = QLineEdit(f"{minutes[0].duration_s:g} s")
+        form = QFormLayout()
+        form.addRow(tr("&Start"), self.start)
+        form.addRow(tr("&Length"), self.length)
+        about = tr(
+            "{name} lasts {duration}. Its cleanest typical minutes are offered; you can type any "
+            "other start. Channels are matched by site.",
+            name=other.path.name,
+            duration=format_duration(other.duration_s),
+        )
+        self.lay_out(label(about, wrap=True), form, ok=tr("Accept"))
+        self.setMinimumWidth(420)
+
+    def apply(self) -> None:
+        start_s = parse_time(self.start.currentText())
+        self.chosen = Span(start_s, start_s + parse_time(self.length.text()))
+        check_reference(self._other, self.chosen)

@@ -1,0 +1,45 @@
+"""Offers the cleanest minutes, and shows each as it is picked."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from PySide6.QtWidgets import QRadioButton, QWidget
+
+from refminute.app.dialogs.message import Dialog
+from refminute.app.state.study import Study
+from refminute.app.views.widgets import button, label
+from refminute.core.language import tr
+from refminute.core.timecode import Span, format_span
+
+
+class SuggestionsDialog(Dialog):
+    def __init__(self, parent: QWidget, study: Study, minutes: Sequence[Span]) -> None:
+        super().__init__(parent, tr("Suggested references"))
+        self._study = study
+        self.chosen = minutes[0]
+        self.choices = [QRadioButton(format_span(minute)) for minute in minutes]
+        for choice, minute in zip(self.choices, minutes, strict=True):
+            choice.toggled.connect(partial(self._show, minute))
+        self.choices[0].setChecked(True)
+        about = tr(
+            "The cleanest typical minutes, the best first. Typical is not the same as normal: "
+            "look before you accept one."
+        )
+        pages = [
+            button("◀", partial(study.turn_page, -1)),
+            button("▶", partial(study.turn_page, 1)),
+        ]
+        self.lay_out(label(about, wrap=True), *self.choices, ok=tr("Accept"), extra=pages)
+        self.setFixedWidth(320)
+        # Over the list, so that the trace stays in view.
+        corner = parent.mapToGlobal(parent.rect().topRight())
+        self.move(corner.x() - self.width() - 4, corner.y() + 40)
+        self.finished.connect(self._leave)
+
+    def _show(self, minute: Span, picked: bool) -> None:
+        if picked:
+            self.chosen = self._study.display.draft = minute
+            self._study.page.show(minute.start_s)
+
+    def _leave(self) -> None:
+        self._study.display.draft = None

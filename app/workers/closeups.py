@@ -1,0 +1,29 @@
+"""Works out the close-up of whatever is in focus."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject
+
+from refminute.app.state.study import Study
+from refminute.app.workers.runner import Runner
+from refminute.core.analysis.closeup import closeup_of
+
+
+class Closeups(QObject):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self._study = study
+        self._runner = Runner(self)
+        self._runner.failed.connect(study.notices.fail)
+        study.worklist.focus_changed.connect(self._refresh)
+        study.document.settings_changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        results, focus = self._study.results, self._study.worklist.focus
+        self._runner.cancel()
+        results.show_closeup(None)
+        if results.analysis and focus and focus.channels:
+            engine, channel = results.analysis.engine, focus.channels[0]
+            if channel in engine.channels:
+                job = partial(closeup_of, engine, channel, focus.measured)
+                self._runner.start(lambda watcher: job(), results.show_closeup)

@@ -1,0 +1,109 @@
+"""What may be wrong with a reference, and where."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from refminute.core.analysis.background import Background
+from refminute.core.analysis.changes import Changes, changes_from, runs_of
+from refminute.core.analysis.detection import find_bursts
+from refminute.core.analysis.evidence import burst_strengths
+from refminute.core.analysis.robust import median
+from refminute.core.analysis.tracks import Track
+from refminute.core.arrays import Bools
+from refminute.core.language import later, tr
+from refminute.core.measures.table import PROFILE
+from refminute.core.recording.model import name_some
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span, format_span
+
+# This share of a second's samples at its extreme is clipping.
+CLIPPED_SHARE = 0.04
+# A slow artefact, such as a pop or a jolt, is this many times the usual amplitude ...
+_ARTEFACT_RATIO = 7.0
+# ... and a shift this many standard deviations.
+_SHIFT_SD = 3.0
+_ATYPICAL_RATIO = 2.0
+_MOST_PLACES = 3
+
+
+def check_background(
+    background: Background,
+    channels: Sequence[Derivation],
+    reference: Span,
+    whole: Mapping[str, Track] | None,
+) -> list[str]:
+    """`whole` are the tracks of the recording that the reference lies in, if it is this one."""
+    alive = background.alive
+    names = [channel.name for channel, lives in zip(channels, alive, strict=True) if lives]
+    warnings = []
+    known = np.isfinite(background.usual("spread")[:, 0])
+    if dead := [
+        c.name for c, lives, seen in zip(channels, alive, known, strict=True) if seen and not lives
+    ]:
+        warnings.append(
+            tr(
+                "In the reference, {channels} is flat throughout, and so is left out of the "
+                "findings.",
+                channels=name_some(dead),
+            )
+        )
+    if not names:
+        return [
+            *warnings,
+            tr("The reference has no usable signal, so nothing can be found. Choose another."),
+        ]
+
+    changes = changes_from(_as_tracks(background, channels, reference), background)
+    spread = background.values["spread"][alive]
+    # A faint channel rests on its extremes just by being coarsely quantised.
+    clipped = (background.values["pinned"][alive] >= CLIPPED_SHARE) & ~changes.flat
+    clipped &= spread > 0.3 * median(background.usual("spread")[alive, 0])
+    loud = (changes.amplitude > np.log(_ARTEFACT_RATIO)) | (changes.offset > _SHIFT_SD)
+    for event in find_bursts(changes, *burst_strengths(changes), 1.0):
+        loud[event.rows, changes.seconds.inside(event.span)] = True
+    for flags, text in (
+        (changes.flat, later("The reference is flat or has no samples at {places}.")),
+        (clipped, later("The reference is clipped at {places}.")),
+        (loud, later("The reference holds an artefact or a discharge at {places}.")),
+    ):
+        if places := list(_places(changes, flags, names)):
+            where = "; ".join(places[:_MOST_PLACES]) + ("…" if places[_MOST_PLACES:] else "")
+            warnings.append(f"{tr(text, places=where)} {tr('Consider another minute.')}")
+
+    if whole:
+        ratios = background.usual("spread")[alive, 0] / np.maximum(
+            median(whole["spread"].values[alive]), 1e-300
+        )
+        if (ratio := float(median(ratios))) > _ATYPICAL_RATIO:
+            warnings.append(
+                tr(
+                    "The reference's amplitude is {ratio:.1f} times that of most of the "
+                    "recording. It may lie in a discharge or an artefact.",
+                    ratio=min(ratio, 999),
+                )
+            )
+    return warnings
+
+
+def _as_tracks(
+    background: Background, channels: Sequence[Derivation], reference: Span
+) -> dict[str, Track]:
+    count = background.values["level"].shape[1]
+    starts_s = reference.start_s + np.arange(count, dtype=np.float64)
+    done = np.ones(count, dtype=np.bool_)
+    return {
+        key: Track(
+            measure, tuple(channels), 1.0, starts_s, starts_s + 1, background.values[key], done
+        )
+        for key, measure in PROFILE.items()
+    }
+
+
+def _places(changes: Changes, flags: Bools, names: Sequence[str]) -> Iterator[str]:
+    for run in runs_of(flags.sum(axis=0) > 0):
+        span = Span(
+            changes.seconds.segment(run.start).start_s, changes.seconds.segment(run.stop - 1).end_s
+        )
+        affected = [name for name, line in zip(names, flags, strict=True) if line[run].any()]
+        yield f"{format_span(span)} ({name_some(affected, 4)})"

@@ -1,0 +1,80 @@
+"""Finding the cleanest typical minutes of a recording."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from refminute.core.analysis.background import FLAT_RATIO, lively
+from refminute.core.analysis.engine import Engine
+from refminute.core.analysis.reference_check import CLIPPED_SHARE
+from refminute.core.analysis.robust import median, quantile
+from refminute.core.analysis.settings import (
+    REFERENCE_S,
+    Settings,
+    check_reference,
+    check_reference_fits,
+)
+from refminute.core.analysis.tracks import Track
+from refminute.core.arrays import Floats
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.measures.table import PROFILE
+from refminute.core.recording.model import Recording
+from refminute.core.timecode import Span
+from refminute.core.work import SILENT, Watcher
+
+# Below the median, since what is abnormal is mostly louder and may fill half the recording.
+_TYPICAL_QUANTILE = 0.4
+_FAULT_COST = 3.0
+
+
+def suggest_references(
+    recording: Recording,
+    settings: Settings,
+    length_s: float = REFERENCE_S,
+    watcher: Watcher = SILENT,
+) -> list[Span]:
+    """Up to three stretches that do not overlap, the best first."""
+    check_reference_fits(recording, length_s)
+    longest = max(recording.stretches, key=lambda stretch: stretch.duration_s)
+    check_reference(recording, Span(longest.start_s, longest.start_s + length_s))
+    engine = Engine(recording, replace(settings, reference=None, reference_file=None))
+    tracks = engine.empty_tracks(PROFILE)
+    engine.fill(tracks.values(), watcher)
+    seconds, oddness = tracks["level"], _oddness(tracks)
+
+    count = math.ceil(length_s - 1e-6)
+    costs = np.full(len(oddness), np.inf)
+    for stretch in recording.stretches:
+        part = seconds.inside(stretch)
+        fitting = math.floor(stretch.duration_s - length_s + 1e-6) + 1
+        if fitting > 0:
+            windows = sliding_window_view(oddness[part], count)[:fitting]
+            # Typical on the whole, and clean in its worst second.
+            costs[part.start : part.start + fitting] = (
+                windows.mean(axis=1) + windows.max(axis=1) / 2
+            )
+    found: list[Span] = []
+    while len(found) < 3 and np.isfinite(costs.min()):
+        start_s = float(seconds.starts_s[np.argmin(costs)])
+        found.append(Span(start_s, start_s + length_s))
+        costs[np.abs(seconds.starts_s - start_s) < length_s] = np.inf
+    return found
+
+
+def _oddness(tracks: dict[str, Track]) -> Floats:
+    """How far each second lies from the typical one: in all channels, and in its worst."""
+    typical_uv = quantile(tracks["spread"].values, _TYPICAL_QUANTILE)
+    if not (alive := lively(typical_uv)).any():
+        raise RefminuteError(tr("Every EEG channel is flat, so no reference can be suggested."))
+    level, spread, roughness, pinned = (tracks[key].values[alive] for key in PROFILE)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        amplitude = np.log(spread / typical_uv[alive, None])
+        slope = np.log(roughness / quantile(roughness, _TYPICAL_QUANTILE)[:, None])
+    offset = np.log1p(np.abs(level - median(level)[:, None]) / typical_uv[alive, None])
+    odd = np.maximum(np.maximum(np.abs(amplitude), np.abs(slope)), offset)
+    odd[~(amplitude > math.log(FLAT_RATIO)) | (pinned >= CLIPPED_SHARE)] = _FAULT_COST
+    odd = np.minimum(odd, _FAULT_COST)
+    return np.asarray(odd.mean(axis=0) + odd.max(axis=0) / 2)

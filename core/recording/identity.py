@@ -1,0 +1,49 @@
+"""Telling one recording from another by its signal, whatever its name, place or header says."""
+
+import hashlib
+from dataclasses import dataclass
+
+from refminute.core.recording.model import Recording
+from refminute.core.recording.source import SampleRange
+
+_PLACES = 16
+_SAMPLES = 256
+_MOST_SIGNALS = 32
+
+
+@dataclass(frozen=True)
+class Identity:
+    """A digest of samples from across the first `samples` of a recording. A recording that has
+    since grown still has it; reading all of a day's file would hold up every opening."""
+
+    # Of the first channel.
+    samples: int
+    sha256: str
+
+
+def identity_of(recording: Recording, samples: int | None = None) -> Identity:
+    rates_hz = [signal.rate_hz for signal in recording.source.signals]
+    counts = [round(stretch.duration_s * rates_hz[0]) for stretch in recording.stretches]
+    samples = min(sum(counts), samples or sum(counts))
+    digest = hashlib.sha256(str(len(rates_hz)).encode())
+    stretch = before = 0
+    for place in range(_PLACES):
+        first = max(0, samples - _SAMPLES) * place // (_PLACES - 1)
+        while first >= before + counts[stretch] and stretch + 1 < len(counts):
+            before += counts[stretch]
+            stretch += 1
+        stop = min(first + _SAMPLES, samples, before + counts[stretch])
+        ranges = [
+            SampleRange(
+                index, *(int((edge - before) * (rate_hz / rates_hz[0])) for edge in (first, stop))
+            )
+            for index, rate_hz in enumerate(rates_hz[:_MOST_SIGNALS])
+        ]
+        for stored in recording.read_stored(stretch, ranges):
+            # Single precision, so that the last digit of a scale factor does not matter.
+            digest.update((stored + 0.0).astype("<f4").tobytes())
+    return Identity(samples, digest.hexdigest())
+
+
+def has_identity(recording: Recording, identity: Identity) -> bool:
+    return identity_of(recording, identity.samples) == identity

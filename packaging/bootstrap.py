@@ -1,0 +1,220 @@
+"""Set Refminute up in this checkout's .venv, then run it or its tests.
+
+python3 packaging/bootstrap.py demo                  open the window on the synthetic demo
+python3 packaging/bootstrap.py test [pytest args]    run the tests
+python3 packaging/bootstrap.py install               only install
+"""
+
+# Standard library only, and no syntax newer than Python 3.7: an old Python must get as far as
+# the message that it is too old.
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import importlib.util
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+OLDEST_PYTHON = (3, 11)
+
+# What PySide6's libraries link to and its wheel leaves out, with the Debian package of each.
+# The packages' own dependencies bring the rest. Qt needs these even offscreen:
+QT_LIBRARIES = {
+    "libEGL.so.1": "libegl1",
+    "libGL.so.1": "libgl1",
+    "libX11.so.6": "libx11-6",
+    "libbrotlidec.so.1": "libbrotli1",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libfreetype.so.6": "libfreetype6",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libgssapi_krb5.so.2": "libgssapi-krb5-2",
+    "libxkbcommon.so.0": "libxkbcommon0",
+    "libzstd.so.1": "libzstd1",
+}
+# And these for a window on the xcb platform:
+WINDOW_LIBRARIES = {
+    "libX11-xcb.so.1": "libx11-xcb1",
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-glx.so.0": "libxcb-glx0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-image.so.0": "libxcb-image0",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-randr.so.0": "libxcb-randr0",
+    "libxcb-render-util.so.0": "libxcb-render-util0",
+    "libxcb-render.so.0": "libxcb-render0",
+    "libxcb-shape.so.0": "libxcb-shape0",
+    "libxcb-shm.so.0": "libxcb-shm0",
+    "libxcb-sync.so.1": "libxcb-sync1",
+    "libxcb-util.so.1": "libxcb-util1",
+    "libxcb-xfixes.so.0": "libxcb-xfixes0",
+    "libxcb-xkb.so.1": "libxcb-xkb1",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+}
+
+
+class SetupError(Exception):
+    """Set-up cannot go on. The message says what to do."""
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def run(*command: object, quiet: bool = False) -> int:
+    """Run a command in the checkout and return its exit code."""
+    output = subprocess.DEVNULL if quiet else None
+    try:
+        return subprocess.call(list(map(str, command)), cwd=ROOT, stdout=output, stderr=output)
+    except OSError as error:
+        if not quiet:
+            say(str(error))
+        return 127
+
+
+def loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def root_prefix() -> list[str] | None:
+    """What to put before a command to run it as root, or None where that is not allowed."""
+    if os.geteuid() == 0:
+        return []
+    # sudo may ask for a password only where someone is there to type it.
+    if run("sudo", "-n", "true", quiet=True) == 0 or (
+        sys.stdin.isatty() and shutil.which("sudo") and run("sudo", "-v") == 0
+    ):
+        return ["sudo"]
+    return None
+
+
+def current_names(packages: list[str]) -> list[str]:
+    """Debian 13 and Ubuntu 24.04 added `t64` to the names of some packages."""
+    return [
+        f"{name}t64" if run("apt-cache", "show", f"{name}t64", quiet=True) == 0 else name
+        for name in packages
+    ]
+
+
+def apt_install(packages: list[str]) -> None:
+    say("System packages are needed: " + " ".join(packages))
+    install = ["apt-get", "install", "-y", "--no-install-recommends"]
+    prefix = root_prefix()
+    if prefix is not None:
+        run(*prefix, "apt-get", "update")  # one dead source fails this, yet the rest may serve
+        unattended = ["env", "DEBIAN_FRONTEND=noninteractive"]
+        if run(*prefix, *unattended, *install, *current_names(packages)) == 0:
+            return
+    sudo = "sudo " if os.geteuid() != 0 and shutil.which("sudo") else ""
+    command = " ".join(map(shlex.quote, install + current_names(packages)))
+    raise SetupError(
+        "They could not be installed from here. Run this with administrator rights, then retry:\n"
+        f"\n    {sudo}apt-get update && {sudo}{command}\n"
+    )
+
+
+def ensure_qt_libraries(*, window: bool) -> None:
+    if sys.platform != "linux":
+        return
+    packages = {**QT_LIBRARIES, **WINDOW_LIBRARIES}
+    missing = [library for library in packages if not loads(library)]
+    if not missing:
+        return
+    try:
+        if not shutil.which("apt-get"):
+            raise SetupError(
+                "Qt needs these libraries; install them with your package manager: "
+                + " ".join(missing)
+            )
+        apt_install([packages[library] for library in missing])
+    except SetupError as error:
+        if window or any(library in QT_LIBRARIES for library in missing):
+            raise
+        say(f"{error}\nGoing on, as only a window on X11 needs them.")
+
+
+def venv_program(name: str) -> Path:
+    if sys.platform == "win32":
+        return ROOT / ".venv" / "Scripts" / f"{name}.exe"
+    return ROOT / ".venv" / "bin" / name
+
+
+def has_module(name: str) -> bool:
+    return importlib.util.find_spec(name) is not None
+
+
+def create_venv() -> None:
+    say("Creating .venv")
+    venv = [sys.executable, "-m", "venv", "--clear", ROOT / ".venv"]
+    # Debian ships ensurepip apart from Python. Any recent pip can stand in, with no need for root.
+    if not has_module("ensurepip"):
+        seed = [sys.executable, "-m", "pip", "--python", venv_program("python"), "install", "pip"]
+        if has_module("pip") and run(*venv, "--without-pip") == 0 and run(*seed) == 0:
+            return
+        if shutil.which("apt-get"):
+            apt_install([f"python{sys.version_info[0]}.{sys.version_info[1]}-venv"])
+    if run(*venv) != 0:
+        raise SetupError(
+            f"{ROOT / '.venv'} could not be created. Check that the folder is writable and that "
+            "this Python has its venv and ensurepip modules."
+        )
+
+
+def ensure_installed(*, dev: bool) -> None:
+    python = venv_program("python")
+    stamp = ROOT / ".venv" / "refminute-installed"
+    # The path counts too: an editable install does not survive a move of the checkout.
+    digest = hashlib.sha256(os.fsencode(ROOT) + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
+    usable = f"import pip, sys; sys.exit(sys.version_info < {OLDEST_PYTHON})"
+    if run(python, "-c", usable, quiet=True) != 0:
+        create_venv()
+    wanted = f"{digest} dev" if dev else digest
+    if stamp.is_file() and stamp.read_text().startswith(wanted):
+        return
+    say("Installing Refminute and its libraries into .venv; the first time takes a few minutes")
+    target = ".[dev]" if dev else "."
+    if run(python, "-m", "pip", "install", "--disable-pip-version-check", "-e", target) != 0:
+        raise SetupError("pip could not install Refminute; its reason is above. Fix it and retry.")
+    stamp.write_text(wanted)
+
+
+def main(arguments: list[str]) -> int:
+    if sys.version_info < OLDEST_PYTHON:
+        say(
+            f"Refminute needs Python 3.11 or later; this is {sys.version_info[0]}."
+            f"{sys.version_info[1]}. Install a newer Python and run this command with it."
+        )
+        return 1
+    action, rest = (arguments[0] if arguments else ""), arguments[1:]
+    if action not in ("demo", "test", "install") or (action == "install" and rest):
+        say(__doc__)
+        return 0 if action in ("-h", "--help") else 2
+    try:
+        ensure_qt_libraries(window=action == "demo" and "WAYLAND_DISPLAY" not in os.environ)
+        ensure_installed(dev=action == "test")
+    except SetupError as error:
+        say(str(error))
+        return 1
+    if action == "demo":
+        return run(venv_program("refminute"), "--demo", *rest)
+    if action == "test":
+        # The user's arguments come last, so that their own -n wins.
+        return run(venv_program("python"), "-m", "pytest", "-n", min(os.cpu_count() or 1, 4), *rest)
+    say(f"Installed. Start it with {venv_program('refminute')}")
+    return 0
+
+
+if __name__ == "__main__":
+    try:
+        sys.exit(main(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,54 @@
+"""Prints how the findings fare on the real recordings, with default settings."""
+
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from refminute.core import open_recording
+from refminute.core.analysis.result import analyse
+from refminute.core.analysis.settings import Settings
+from refminute.core.analysis.suggestion import suggest_references
+from refminute.core.timecode import Span
+from support import DATA, splices
+from support.recordings import write_edf
+
+
+def findings(path, start_s=0, other=None):
+    settings = Settings(Span(start_s, start_s + 60), other and str(other), measures=("jsd",))
+    return analyse(open_recording(path), settings).findings()
+
+
+def show(name, found):
+    listed = [f"{f.span.start_s:g}-{f.span.end_s:g} s {f.pattern} {f.score:.1f}" for f in found]
+    print(f"{name:<28}{'; '.join(listed) or 'none'}")
+
+
+def main():
+    for name, expected in splices.GIVEN.items():
+        show(f"spliced/{name}", found := findings(DATA / "spliced" / name))
+        print(f"{'':<28}faults: {splices.faults(found, expected) or 'none'}")
+    seizure = DATA / "seizure/temporal-lobe.edf"
+    show(seizure.name, findings(seizure, 60))
+    minutes = suggest_references(open_recording(seizure), Settings())
+    print(f"{'':<28}suggested: {[tuple(minute) for minute in minutes]}")
+    for path in sorted(DATA.glob("siena/*_seizure.edf")):
+        show(
+            path.name, findings(path, 0, path.with_name(path.name.replace("seizure", "background")))
+        )
+    for path in sorted(DATA.glob("healthy/*.edf")):
+        show(path.name, findings(path))
+    tally = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        # Seeds that no test uses.
+        for seed in range(1200, 1440):
+            samples, rate, expected = splices.spliced(DATA, seed)
+            path = write_edf(Path(folder, "spliced.edf"), samples, rate)
+            tally.update(splices.faults(findings(path), expected) or ["exactly right"])
+    print(f"240 random splices: {dict(tally)}")
+
+
+if __name__ == "__main__":
+    sys.exit(main() if DATA.is_dir() else "The real recordings in ../shared/data are absent.")
