@@ -43,8 +43,8 @@ def _add_matches(
     """Add the matches among a `span` of candidates to the LANES templates from `block` on.
 
     Sample k of candidate q matches that of template p if ``ranks[k, q] - bounds[k, 0, p]`` is below
-    ``bounds[k, 1, p]``, as signed numbers. A 16-bit rank stands in both halves of its 32 bits, which
-    are quicker to spread over a register. The first `skip` samples are taken to match.
+    ``bounds[k, 1, p]``, as signed numbers. A 16-bit rank stands in both halves of its 32 bits,
+    which are quicker to spread over a register. The first `skip` samples are taken to match.
     ``counts[0]`` is for `order` samples, ``counts[1]`` for one more. No index is checked.
     """
 
