@@ -58,11 +58,7 @@ def test_no_annotation_gives_a_discharge_away(path):
     notes = open_recording(path).annotations
     assert notes
     for start_s, _ in spans("spike-and-wave"):
-        assert all(abs(note[0] - start_s) > 30 for note in map(fields, notes))
-
-
-def fields(note):
-    return note if isinstance(note, tuple) else [getattr(note, n) for n in note.__match_args__]
+        assert all(abs(note.onset_s - start_s) > 30 for note in notes)
 
 
 def test_the_first_two_minutes_are_clean_with_posterior_alpha(read):
