@@ -1,10 +1,11 @@
 """One open recording: its views, its workers, and the wires between them."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSplitter
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication, QSplitter
 
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
+from refminute.app.views.reference_trace import ReferenceTrace
 from refminute.app.views.side_panel import SidePanel
 from refminute.app.views.timeline import Timeline
 from refminute.app.views.trace import TraceView
@@ -19,20 +20,32 @@ class Desk(QSplitter):
         super().__init__(Qt.Orientation.Horizontal, handleWidth=1, childrenCollapsible=False)
         self.study = study
         self.crew = crew
+        self.preferences = preferences
+        self.pager = QTimer(self, interval=1000)
+        self.pager.timeout.connect(self._turn_page)
         self.trace = TraceView(study, study.page, preferences, crew.pages)
         self.pane = TracePane(self.trace)
         self.timeline = Timeline(study)
         self.side = SidePanel(study)
 
         self.stack = QSplitter(Qt.Orientation.Vertical, handleWidth=1, childrenCollapsible=False)
-        self.stack.addWidget(self.pane)
+        self.reference_pane = TracePane(ReferenceTrace(study, preferences, crew.reference_pages))
+        self.pages = QSplitter(handleWidth=3, childrenCollapsible=False)
+        self.pages.addWidget(self.reference_pane)
+        self.pages.addWidget(self.pane)
+        self.pages.setSizes([4000, 6000])
+        self.stack.addWidget(self.pages)
         self.stack.addWidget(self.timeline)
-        self.stack.setSizes([6300, 3700])
+        self.stack.setSizes(preferences.splits.get("stack", [6300, 3700]))
         self.addWidget(self.stack)
         self.addWidget(self.side)
         self.setStretchFactor(0, 1)
-        self.setSizes([1000, 300])
+        self.setSizes(preferences.splits.get("desk", [1000, 300]))
 
+        crew.reference_pages.arrived.connect(self.reference_pane.trace.update)
+        study.display.tool_changed.connect(self._follow_display)
+        study.results.findings_changed.connect(self._follow_display)
+        self._follow_display()
         crew.pages.arrived.connect(self.trace.update)
         self.timeline.bar.cancel_asked.connect(crew.analyser.runner.cancel)
         self.timeline.bar.resume_asked.connect(crew.analyser.resume)
@@ -41,3 +54,24 @@ class Desk(QSplitter):
 
     def return_to_trace(self) -> None:
         self.trace.setFocus()
+
+    def remember_layout(self) -> None:
+        if self.isVisible():
+            self.preferences.splits = {"desk": self.sizes(), "stack": self.stack.sizes()}
+        self.preferences.strips = self.study.overview.strips
+
+    def _follow_display(self) -> None:
+        display = self.study.display
+        self.reference_pane.setVisible(
+            display.beside and bool(self.study.document.review.settings.reference)
+        )
+        if not display.playing:
+            self.pager.stop()
+        elif not self.pager.isActive():
+            self.pager.start()
+
+    def _turn_page(self) -> None:
+        page = self.study.page
+        self.study.turn_page(1)
+        if page.span.start_s >= page.last_start_s or QApplication.activeModalWidget():
+            self.study.display.playing = False

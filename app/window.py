@@ -4,13 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
 from refminute.app.commands.analysing import analysing_commands
-from refminute.app.commands.context import Command, Commands
+from refminute.app.commands.context import Commands
 from refminute.app.commands.exporting import exporting_commands
+from refminute.app.commands.general import general_commands
 from refminute.app.commands.opening import Opener
 from refminute.app.commands.reading import reading_commands
 from refminute.app.commands.reviewing import reviewing_commands
@@ -19,8 +20,9 @@ from refminute.app.dialogs.message import tell
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
+from refminute.app.views.actions import RECENT
 from refminute.app.views.banner import Banner
-from refminute.app.views.menus import fill_menu_bar, make_actions
+from refminute.app.views.menus import apply_language, fill_menu_bar, make_actions
 from refminute.app.views.status_bar import StatusBar
 from refminute.app.views.theme import apply_theme
 from refminute.app.views.tool_bar import make_tool_bar
@@ -28,28 +30,34 @@ from refminute.app.views.welcome import Welcome
 from refminute.app.views.widgets import column, panel
 from refminute.app.workers.crew import Crew, stop_workers
 from refminute.core.language import tr
-from refminute.core.recording.identity import Identity
-from refminute.core.recording.model import Recording
-from refminute.core.review.model import Review
+from refminute.core.review.resuming import Resumed
 from refminute.resources import resource_path
+
+_DESK_COMMANDS = (reading_commands, analysing_commands, reviewing_commands, exporting_commands)
 
 
 class MainWindow(QMainWindow):
     def __init__(self) -> None:
         super().__init__()
         self.preferences = Preferences(self)
+        self.preferences.changed.connect(
+            self._follow_preferences, Qt.ConnectionType.QueuedConnection
+        )
         self.notices = Notices(self)
         self.opener = Opener(self, self.notices, self.preferences)
+        self.opener.opening.connect(self._save)
         self.opener.opened.connect(self._begin_study)
         self.study: Study | None = None
         self.desk: Desk | None = None
         self.action: dict[str, QAction] = {}
         self._crew: Crew | None = None
-        self._commands: Commands = {}
+        self.commands: Commands = {}
         self._tool_bar: QToolBar | None = None
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(resource_path("icons", "refminute.png"))))
-        self.resize(self.screen().availableSize().boundedTo(QSize(1920, 1080)))
+        if not self.restoreGeometry(QByteArray.fromBase64(self.preferences.geometry.encode())):
+            self.resize(self.screen().availableSize().boundedTo(QSize(1920, 1080)) * 0.9)
+            self.setWindowState(Qt.WindowState.WindowMaximized)
         self._build()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
@@ -61,17 +69,38 @@ class MainWindow(QMainWindow):
         self.opener.open(Path(files[0]))
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_leave_study():
+            event.ignore()
+            return
+        self.preferences.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         # A kernel that is compiling cannot be interrupted; the window need not wait in view.
         self.hide()
         stop_workers(self)
+        self._crew = None
 
-    def _begin_study(self, recording: Recording, review: Review, identity: Identity) -> None:
+    def _save(self) -> str:
+        return self._crew.saver.flush() if self._crew else ""
+
+    def _may_leave_study(self) -> bool:
+        if self.desk:
+            self.desk.remember_layout()
+        problem = self._save()
+        return not problem or tell(
+            self, tr("Review not saved"), [problem], tr("Discard my changes")
+        )
+
+    def _begin_study(self, resumed: Resumed, at_s: float | None) -> None:
+        if not self._may_leave_study():
+            return
         if self.study:
             stop_workers(self.study)
             self.study.deleteLater()
         self.notices.clear()
-        self.study = study = Study(recording, review, identity, self.notices, self)
-        self._crew = Crew(study)
+        self.study = study = Study(resumed, self.notices, self)
+        study.overview.restore(self.preferences.strips)
+        if at_s is not None:
+            study.page.show(at_s)
+        self._crew = Crew(study, resumed)
         for signal in (
             study.document.history.indexChanged,
             study.display.lines_changed,
@@ -83,35 +112,49 @@ class MainWindow(QMainWindow):
             signal.connect(self._refresh_actions)
         self._build()
 
+    def _follow_preferences(self) -> None:
+        if self._look != (self.preferences.theme, self.preferences.language):
+            if self.desk:
+                self.desk.remember_layout()
+            relabel = self._look[1] != self.preferences.language
+            self._build()
+            if self._crew and relabel:
+                self._crew.reread()
+
     def _build(self) -> None:
         """Everything visible, anew: for another recording, theme or language."""
+        self._look = (self.preferences.theme, self.preferences.language)
         apply_theme(self.preferences.theme)
-        self.setMenuBar(bar := QMenuBar())
+        apply_language(self.preferences.language)
         for old in self.action.values():
             old.setShortcuts([])
+        self.setMenuBar(bar := QMenuBar())
         self.action = make_actions(bar)
-        fill_menu_bar(bar, self.action)
-        self._commands = self.opener.commands() | {"quit": Command(self.close)}
+        recent = fill_menu_bar(bar, self.action)[RECENT]
+        recent.aboutToShow.connect(partial(self.opener.fill_recent, recent))
+        self.commands = self.opener.commands() | general_commands(self, self.preferences)
         body: QWidget
         if self.study and self._crew:
             body = self.desk = Desk(self.study, self._crew, self.preferences)
-            for commands in (
-                reading_commands,
-                analysing_commands,
-                reviewing_commands,
-                exporting_commands,
-            ):
-                self._commands |= commands(self.desk)
+            for commands in _DESK_COMMANDS:
+                self.commands |= commands(self.desk)
+            self.desk.side.editor.channels.clicked.connect(self.action["mark-channels"].trigger)
+            self.desk.side.editor.delete.clicked.connect(self.action["delete"].trigger)
         else:
             body = Welcome(self.action)
-        for key, command in self._commands.items():
+        for key, command in self.commands.items():
             self.action[key].triggered.connect(partial(self._run, command.run))
+        self._frame(body)
+        self._refresh_actions()
+        if self.desk:
+            self.desk.return_to_trace()
 
+    def _frame(self, body: QWidget) -> None:
         if self._tool_bar:
             self.removeToolBar(self._tool_bar)
             self._tool_bar.deleteLater()
-        self._tool_bar = make_tool_bar(self.action, self.study) if self.study else None
-        if self._tool_bar:
+        if self.study:
+            self._tool_bar = make_tool_bar(self.action, self.study, self.preferences)
             self.addToolBar(Qt.ToolBarArea.TopToolBarArea, self._tool_bar)
         self.banner = Banner(self.notices)
         self.banner.all_asked.connect(self._show_warnings)
@@ -122,9 +165,6 @@ class MainWindow(QMainWindow):
         status.warnings_asked.connect(self._show_warnings)
         name = self.study.recording.path.name.replace("[*]", "[*][*]") if self.study else ""
         self.setWindowTitle(f"{name} – Refminute" if name else "Refminute")
-        self._refresh_actions()
-        if self.desk:
-            self.desk.return_to_trace()
 
     def _run(self, command: Callable[[], object], *_: object) -> None:
         command()
@@ -132,7 +172,7 @@ class MainWindow(QMainWindow):
 
     def _refresh_actions(self) -> None:
         for key, action in self.action.items():
-            command = self._commands.get(key)
+            command = self.commands.get(key)
             action.setEnabled(bool(command and command.enabled()))
             action.setChecked(bool(command and command.checked and command.checked()))
 

@@ -26,6 +26,11 @@ def replacing(path: Path) -> Iterator[Path]:
             scratch.unlink()
 
 
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content)
+
+
 def make_folder(path: Path) -> None:
     try:
         path.mkdir(parents=True, exist_ok=True)

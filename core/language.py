@@ -1,8 +1,24 @@
 """Text for the user, shared by the window, the command line and the report."""
 
+import json
+
+from refminute.resources import resource_path
+
+LANGUAGES = {"en": "English", "es": "Español"}
+
+_catalogue: dict[str, str] = {}
+
+
+def set_language(code: str) -> None:
+    """The English text is the key of `resources/translations/<code>.json`."""
+    _catalogue.clear()
+    if code in LANGUAGES and code != "en":
+        _catalogue.update(json.loads(resource_path("translations", f"{code}.json").read_bytes()))
+
 
 def tr(text: str, /, **values: object) -> str:
-    """Return `text` with its {fields} filled in. Pass a literal, so that it can be translated."""
+    """`text` in the chosen language, with its {fields} filled in. Pass a literal."""
+    text = _catalogue.get(text, text)
     return text.format(**values) if values else text
 
 

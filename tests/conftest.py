@@ -4,9 +4,11 @@ import pytest
 from hypothesis import settings
 
 from refminute.app.cli.main import main
+from refminute.core.language import set_language
 from support import DATA
 from support.recordings import write_study
 
+os.environ["LANGUAGE"] = "en"
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
@@ -24,6 +26,7 @@ def data():
 def private_home(tmp_path, monkeypatch):
     """No test sees or changes the user's own preferences and reviews."""
     monkeypatch.setenv("REFMINUTE_HOME", str(tmp_path / "home"))
+    set_language("en")
 
 
 @pytest.fixture

@@ -14,14 +14,17 @@ from refminute.app.cli.common import (
     warn,
 )
 from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, THRESHOLDS, Settings
+from refminute.core.language import LANGUAGES, set_language
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
 from refminute.core.report.job import Job, run_job
+from refminute.core.report.options import PAPERS, ReportOptions, Stationery
 from refminute.core.timecode import Span, format_span
 
 
 def run(arguments: list[str]) -> int:
     args = _parser().parse_args(arguments)
+    set_language(args.language)
     start_s = args.reference
     settings = Settings(
         reference=None if start_s is None else Span(start_s, start_s + args.reference_length),
@@ -35,7 +38,13 @@ def run(arguments: list[str]) -> int:
         args.file,
         args.out,
         settings,
-        args.report,
+        ReportOptions(
+            stationery=Stationery(args.paper),
+            de_identified=args.de_identified,
+            montage=settings.montage,
+        )
+        if args.report
+        else None,
         reading_options(args),
         args.reference_length,
         args.sensitivity,
@@ -81,6 +90,9 @@ def _parser() -> Parser:
     )
     add_montage_option(parser)
     add("--report", action="store_true", help="also write report.pdf")
+    add("--de-identified", action="store_true", help="keep names and dates out of the report")
+    add("--paper", choices=PAPERS, default="A4", help="default: A4")
+    add("--language", choices=LANGUAGES, default="en", help="of the report; default: en")
     add = parser.add_argument_group("parameters of the measures").add_argument
     add("--entropy-m", type=int, default=2, metavar="M", help="template length; default: 2")
     add("--entropy-r", type=float, default=0.2, metavar="R", help="tolerance in SD; default: 0.2")

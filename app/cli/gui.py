@@ -42,16 +42,18 @@ def run(arguments: list[str]) -> int:
             f"Qt cannot be loaded ({error}). 'python3 packaging/bootstrap.py install' "
             "installs the system libraries that it needs."
         ) from error
+    from refminute.app.dialogs.crash import report_crash
     from refminute.app.window import MainWindow
 
     app = QApplication(["refminute"])
     app.setDesktopFileName("refminute")
     # Python would see Ctrl+C only at the next event.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.excepthook = report_crash
     window = MainWindow()
     if args.demo:
         window.opener.open_demo()
     elif args.file:
         window.opener.open(args.file)
-    window.showMaximized()
+    window.show()
     return app.exec()

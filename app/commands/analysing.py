@@ -18,19 +18,20 @@ from refminute.core.analysis.suggestion import suggest_references
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
-from refminute.core.signals.montages import MONTAGES
 from refminute.core.timecode import Span
 from refminute.core.work import Watcher
 
 
 def analysing_commands(desk: Desk) -> Commands:
-    study = desk.study
+    study, slider = desk.study, desk.side.sensitivity
     return {
         "reference": Command(partial(reference_from_page, study)),
         "suggest": Command(partial(_suggest, desk)),
         "other-reference": Command(partial(_take_from_another, desk)),
         "closer": Command(partial(_look_closer, desk), enabled=lambda: study.results.complete),
         "as-change": toggle(study.overview, "as_change"),
+        "more-findings": Command(lambda: slider.setValue(slider.value() + 1)),
+        "fewer-findings": Command(lambda: slider.setValue(slider.value() - 1)),
         "settings": Command(partial(_edit_settings, desk)),
         "channels": Command(partial(_edit_channels, desk)),
         "cancel": Command(partial(_cancel, desk)),
@@ -88,7 +89,9 @@ def _look_closer(desk: Desk) -> None:
 
 def _edit_settings(desk: Desk) -> None:
     document = desk.study.document
-    dialog = AnalysisSettingsDialog(desk, document.recording, document.review.settings, MONTAGES)
+    dialog = AnalysisSettingsDialog(
+        desk, document.recording, document.review.settings, desk.preferences.all_montages
+    )
     if dialog.ask():
         document.edit_settings(tr("Change analysis settings"), **vars(dialog.settings))
 
@@ -106,7 +109,11 @@ def _cancel(desk: Desk) -> None:
         dragged[0].end_gesture()
     elif desk.side.editor.note.hasFocus() or desk.timeline.bar.segment.hasFocus():
         desk.return_to_trace()
-    elif desk.crew.analyser.runner.busy:
+    elif desk.study.display.playing:
+        desk.study.display.playing = False
+    elif desk.crew.analyser.runner.busy and desk.study.results.activity:
         desk.crew.analyser.runner.cancel()
-    else:
+    elif desk.study.notices.error or desk.study.notices.unread:
         desk.study.notices.dismiss()
+    else:
+        desk.study.worklist.select(None)

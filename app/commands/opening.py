@@ -1,9 +1,10 @@
-"""Opening recordings, off the GUI thread."""
+"""Opening recordings with their reviews, off the GUI thread."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from refminute.app.commands.context import Command, Commands
 from refminute.app.dialogs.files import ask_for_recordings
@@ -12,17 +13,19 @@ from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.workers.runner import Runner
 from refminute.core.language import tr
-from refminute.core.recording.identity import Identity, identity_of
-from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_with
 from refminute.core.recording.readers import table
 from refminute.core.recording.source import RateUnknown, ReadOptions
-from refminute.core.review.model import Review
+from refminute.core.review.resuming import Resumed, resume
 from refminute.core.work import Watcher
+
+_MOST_RECENT = 8
 
 
 class Opener(QObject):
-    opened = Signal(object, object, object)
+    # The present review should be saved now, since the same one may be about to be read.
+    opening = Signal()
+    # What was opened, and the time to show or None.
+    opened = Signal(object, object)
 
     def __init__(self, window: QWidget, notices: Notices, preferences: Preferences) -> None:
         super().__init__(window)
@@ -36,27 +39,30 @@ class Opener(QObject):
     def commands(self) -> Commands:
         return {"open": Command(self._ask), "demo": Command(self.open_demo)}
 
-    def open(self, path: Path, options: ReadOptions | None = None) -> None:
+    def open(
+        self, path: Path, options: ReadOptions | None = None, at_s: float | None = None
+    ) -> None:
         """Without `options`, the reader is asked for what a text table does not state."""
 
-        def job(watcher: Watcher) -> tuple[Recording, Identity] | None:
+        def job(watcher: Watcher) -> Resumed | None:
             try:
-                recording = open_with(path, options or ReadOptions())
-                return recording, identity_of(recording)
+                return resume(path, options)
             except RateUnknown:
                 return None
 
-        def done(found: tuple[Recording, Identity] | None) -> None:
-            recording, identity = found or (None, None)
-            if recording and (options or not _lacks_unit(recording)):
-                self.opened.emit(recording, Review(read_options=recording.source.options), identity)
+        def done(resumed: Resumed | None) -> None:
+            if resumed and (options or resumed.stored or not _lacks_unit(resumed)):
+                recent = (str(resumed.recording.path), *self._preferences.recent_files)
+                self._preferences.recent_files = list(dict.fromkeys(recent))[:_MOST_RECENT]
+                self.opened.emit(resumed, at_s)
                 return
             dialog = TableOptionsDialog(
-                self._window, path.name, ReadOptions(), ask_rate=not recording
+                self._window, path.name, ReadOptions(), ask_rate=not resumed
             )
             if dialog.ask():
-                self.open(path, dialog.options)
+                self.open(path, dialog.options, at_s)
 
+        self.opening.emit()
         self._notices.hinted.emit(tr("Opening {name}…", name=path.name))
         self.runner.start(job, done)
 
@@ -69,6 +75,16 @@ class Opener(QObject):
         self._notices.hinted.emit(tr("Generating the synthetic demo…"))
         self.runner.start(job, self.open)
 
+    def fill_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for number, path in enumerate(map(Path, self._preferences.recent_files), 1):
+            text = f"{path.name}  ({path.parent.name})".replace("&", "&&")
+            menu.addAction(f"&{number}  {text}", partial(self.open, path))
+        menu.addSeparator()
+        menu.addAction(
+            tr("Clear this list"), partial(setattr, self._preferences, "recent_files", [])
+        )
+
     def _ask(self) -> None:
         near = next(map(Path, self._preferences.recent_files), None)
         for path in ask_for_recordings(self._window, tr("Open a recording"), near):
@@ -78,6 +94,6 @@ class Opener(QObject):
         self._notices.hinted.emit("")
 
 
-def _lacks_unit(recording: Recording) -> bool:
-    eeg = (channel for channel in recording.channels if channel.kind == "eeg")
-    return recording.source.format == table.FORMAT and not all(c.calibrated for c in eeg)
+def _lacks_unit(resumed: Resumed) -> bool:
+    eeg = (channel for channel in resumed.recording.channels if channel.kind == "eeg")
+    return resumed.recording.source.format == table.FORMAT and not all(c.calibrated for c in eeg)

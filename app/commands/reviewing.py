@@ -1,36 +1,97 @@
-"""Judging findings."""
+"""Judging findings and marking."""
 
 from functools import partial
 
-from refminute.app.commands.context import Command, Commands
+from refminute.app.commands.context import Command, Commands, choose
 from refminute.app.desk import Desk
+from refminute.app.dialogs.channel_picker import ChannelPicker
+from refminute.app.state.study import Study
 from refminute.app.state.worklist import Worklist
 from refminute.core.language import tr
+from refminute.core.review.entries import without_entry
+from refminute.core.review.model import LABELS, Mark
+from refminute.core.timecode import Span
+
+_NUDGE_S = 0.1
 
 
 def reviewing_commands(desk: Desk) -> Commands:
-    worklist, history = desk.study.worklist, desk.study.document.history
+    study = desk.study
+    worklist, history = study.worklist, study.document.history
 
-    def on_finding() -> bool:
-        return bool(worklist.current and worklist.current.status)
+    def on(*kinds: str) -> partial[bool]:
+        return partial(lambda: bool(worklist.current and worklist.current.kind in kinds))
 
-    def on_own() -> bool:
-        return bool(worklist.current and worklist.current.kind != "annotation")
-
+    finding, mark, own = on("finding", "kept"), on("mark"), on("finding", "kept", "mark")
     return {
         "undo": Command(history.undo, enabled=history.canUndo),
         "redo": Command(history.redo, enabled=history.canRedo),
         "next-entry": Command(lambda: worklist.step(1)),
         "previous-entry": Command(lambda: worklist.step(-1)),
-        "confirm": Command(partial(_judge, worklist, status="confirmed"), enabled=on_finding),
-        "reject": Command(partial(_judge, worklist, status="rejected"), enabled=on_finding),
-        "note": Command(desk.side.editor.note.setFocus, enabled=on_own),
+        "next-list": Command(worklist.show_next_list),
+        "confirm": Command(partial(_judge, worklist, status="confirmed"), enabled=finding),
+        "reject": Command(partial(_judge, worklist, status="rejected"), enabled=finding),
+        "note": Command(desk.side.editor.note.setFocus, enabled=own),
+        "mark": Command(partial(_mark_page, study, "")),
+        "mark-earlier": Command(partial(_nudge, worklist, -1, -1), enabled=mark),
+        "mark-later": Command(partial(_nudge, worklist, 1, 1), enabled=mark),
+        "mark-shorter": Command(partial(_nudge, worklist, 0, -1), enabled=mark),
+        "mark-longer": Command(partial(_nudge, worklist, 0, 1), enabled=mark),
+        "mark-channels": Command(partial(_pick_channels, desk), enabled=mark),
+        "delete": Command(partial(_delete, study), enabled=own),
+        **{f"label-{key}": Command(partial(_label, study, key)) for key in LABELS},
+        **{
+            f"tool-{tool}": choose(study.display, "tool", tool)
+            for tool in ("reference", "mark", "measure")
+        },
     }
 
 
 def _judge(worklist: Worklist, **changes: str) -> None:
-    worklist.change(tr("Judge finding"), **changes)
     entries = worklist.lists["findings"]
     at = entries.index(worklist.current) if worklist.current in entries else 0
+    worklist.change(tr("Judge finding"), **changes)
+    entries = worklist.lists["findings"]
     if waiting := [entry for entry in entries[at:] + entries[:at] if entry.status == "open"]:
         worklist.visit(waiting[0])
+
+
+def _label(study: Study, label: str) -> None:
+    """What is selected and in view gets the label; otherwise the page gets a quick mark."""
+    entry, page = study.worklist.current, study.page.span
+    in_view = entry and entry.span.start_s <= page.end_s and entry.span.end_s >= page.start_s
+    if entry and in_view and entry.status:
+        _judge(
+            study.worklist,
+            label=label,
+            status="rejected" if label.endswith("artefact") else "confirmed",
+        )
+    elif entry and in_view and entry.kind == "mark":
+        study.worklist.change(tr("Label"), label=label)
+    else:
+        _mark_page(study, label)
+
+
+def _mark_page(study: Study, label: str) -> None:
+    middle_s = study.page.span.within(study.recording.span).middle_s
+    study.worklist.add_mark(Mark(Span(middle_s - 0.5, middle_s + 0.5), label))
+
+
+def _nudge(worklist: Worklist, start: int, end: int) -> None:
+    if entry := worklist.current:
+        start_s = entry.span.start_s + start * _NUDGE_S
+        worklist.place_mark(
+            Span(start_s, max(start_s, entry.span.end_s + end * _NUDGE_S)), run="nudge"
+        )
+
+
+def _pick_channels(desk: Desk) -> None:
+    if entry := desk.study.worklist.current:
+        dialog = ChannelPicker(desk, [line.name for line in desk.trace.derivations], entry.channels)
+        if dialog.ask():
+            desk.study.worklist.change(tr("Change mark"), channels=tuple(dialog.list.ticked))
+
+
+def _delete(study: Study) -> None:
+    if entry := study.worklist.current:
+        study.document.edit(tr("Delete"), without_entry(study.document.review, entry))

@@ -1,4 +1,6 @@
-"""Chooses a region to run again with shorter segments."""
+"""Chooses a part of the recording."""
+
+import math
 
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
@@ -9,25 +11,35 @@ from refminute.core.language import tr
 from refminute.core.timecode import Span, format_time, parse_time
 
 
-class RegionDialog(Dialog):
-    def __init__(self, parent: QWidget, region: Span, segment_s: float, bounds: Span) -> None:
-        super().__init__(parent, tr("Look closer"))
-        self.region, self.segment_s, self._bounds = region, segment_s, bounds
-        self.start, self.end = (QLineEdit(format_time(time_s)) for time_s in region)
-        self.segment = QLineEdit(f"{segment_s:g} s")
-        form = QFormLayout()
-        form.addRow(tr("&From"), self.start)
-        form.addRow(tr("&To"), self.end)
-        form.addRow(tr("&Segments"), self.segment)
-        self.lay_out(form, ok=tr("Run"))
+class SpanDialog(Dialog):
+    def __init__(self, parent: QWidget, title: str, region: Span, bounds: Span) -> None:
+        super().__init__(parent, title)
+        self.region, self._bounds = region, bounds
+        self.start = QLineEdit(format_time(region.start_s))
+        self.end = QLineEdit(format_time(math.ceil(region.end_s)))
+        self.form = QFormLayout()
+        self.form.addRow(tr("&From"), self.start)
+        self.form.addRow(tr("&To"), self.end)
+        self.lay_out(self.form, ok=tr("Continue"))
+        self.setMinimumWidth(320)
 
     def apply(self) -> None:
         self.region = Span(parse_time(self.start.text()), parse_time(self.end.text())).within(
             self._bounds
         )
+        if not self.region.duration_s:
+            raise RefminuteError(tr("That region holds no signal. Choose another."))
+
+
+class RegionDialog(SpanDialog):
+    def __init__(self, parent: QWidget, region: Span, segment_s: float, bounds: Span) -> None:
+        super().__init__(parent, tr("Look closer"), region, bounds)
+        self.segment_s = segment_s
+        self.segment = QLineEdit(f"{segment_s:g} s")
+        self.form.addRow(tr("&Segments"), self.segment)
+        self.setTabOrder(self.end, self.segment)
+
+    def apply(self) -> None:
+        super().apply()
         self.segment_s = parse_time(self.segment.text())
         check_segment(self.segment_s)
-        if self.region.duration_s < self.segment_s:
-            raise RefminuteError(
-                tr("The region must lie in the recording and hold at least one segment.")
-            )

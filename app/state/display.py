@@ -20,6 +20,8 @@ class Display(QObject):
     filters = Field(Filters(), "lines_changed")
     montage = Field(AS_RECORDED, "lines_changed")
     show_other = Field(False, "lines_changed")
+    beside = Field(False, "tool_changed")
+    playing = Field(False, "tool_changed")
     # What a drag on the trace does.
     tool = Field("reference", "tool_changed")
     # The reference while it is being dragged, in either view.
@@ -40,7 +42,7 @@ class Position(QObject):
 
     span = Field(Span(0.0, 10.0), "moved")
 
-    def __init__(self, bounds: Span, parent: QObject) -> None:
+    def __init__(self, bounds: Span, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.bounds = bounds
 

@@ -1,13 +1,22 @@
 """What the strips under the trace show."""
 
+from typing import Any
+
 from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.display import Position
 from refminute.app.state.field import Field
 from refminute.core.display.curves import DEFAULT_CURVES
+from refminute.core.measures.table import MEASURES
 from refminute.core.timecode import Span
 
 _NARROWEST_S = 20.0
+# With the values that each may have.
+_REMEMBERED: dict[str, tuple[object, ...]] = {
+    "upper": (*MEASURES,),
+    "lower": (*MEASURES, None),
+    **dict.fromkeys(("as_change", "spectrogram", "aeeg"), (True, False)),
+}
 
 
 class Overview(Position):
@@ -18,6 +27,8 @@ class Overview(Position):
     curves = Field[tuple[str, ...]](DEFAULT_CURVES, "strips_changed")
     # Entropy as its change from the reference.
     as_change = Field(True, "strips_changed")
+    spectrogram = Field(False, "strips_changed")
+    aeeg = Field(False, "strips_changed")
 
     def __init__(self, bounds: Span, parent: QObject) -> None:
         super().__init__(bounds, parent)
@@ -26,6 +37,15 @@ class Overview(Position):
     @property
     def measures(self) -> list[str]:
         return [key for key in (self.upper, self.lower) if key]
+
+    @property
+    def strips(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _REMEMBERED}
+
+    def restore(self, strips: dict[str, Any]) -> None:
+        for name in strips.keys() & _REMEMBERED:
+            if strips[name] in _REMEMBERED[name]:
+                setattr(self, name, strips[name])
 
     def zoom(self, factor: float, around_s: float) -> None:
         span = self.span

@@ -1,11 +1,16 @@
 """What the program remembers between recordings."""
 
+import copy
 import json
-from typing import Generic, TypeVar
+from contextlib import suppress
+from typing import Any, Generic, TypeVar
 
-from PySide6.QtCore import QObject, QSettings, Signal
+from PySide6.QtCore import QLocale, QObject, QSettings, Signal
 
+from refminute.core.errors import RefminuteError
 from refminute.core.folders import user_folder
+from refminute.core.report.options import Stationery
+from refminute.core.signals.montages import MONTAGES, Montage, parse_montage
 
 T = TypeVar("T")
 
@@ -23,8 +28,8 @@ class _Stored(Generic[T]):
         try:
             value = json.loads(str(instance.store.value(self._key, "")))
         except ValueError:
-            return self._default
-        return value if isinstance(value, type(self._default)) else self._default
+            value = None
+        return value if isinstance(value, type(self._default)) else copy.copy(self._default)
 
     def __set__(self, instance: "Preferences", value: T) -> None:
         instance.store.setValue(self._key, json.dumps(value))
@@ -39,8 +44,36 @@ class Preferences(QObject):
     # Measured with a ruler, by screen.
     pixels_per_mm = _Stored[dict[str, float]]({})
     recent_files = _Stored[list[str]]([])
+    language = _Stored("es" if QLocale.system().language() == QLocale.Language.Spanish else "en")
+    # The reader's own, as text by name.
+    montages = _Stored[dict[str, str]]({})
+    geometry = _Stored("")
+    splits = _Stored[dict[str, list[int]]]({})
+    strips = _Stored[dict[str, Any]]({})
+    letterhead = _Stored[dict[str, str]]({})
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         path = user_folder("config") / "preferences.ini"
         self.store = QSettings(str(path), QSettings.Format.IniFormat, self)
+
+    @property
+    def all_montages(self) -> list[Montage]:
+        found = list(MONTAGES)
+        for name, text in self.montages.items():
+            with suppress(RefminuteError):
+                found.append(parse_montage(name, str(text)))
+        return found
+
+    @property
+    def stationery(self) -> Stationery:
+        return Stationery(
+            **{
+                key: str(self.letterhead.get(key, usual))
+                for key, usual in vars(Stationery()).items()
+            }
+        )
+
+    @stationery.setter
+    def stationery(self, stationery: Stationery) -> None:
+        self.letterhead = vars(stationery)

@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, Signal
 from refminute.app.state.field import Field
 from refminute.core.analysis.closeup import Closeup
 from refminute.core.analysis.result import Analysis
+from refminute.core.analysis.trends import Trend
 
 
 class Results(QObject):
@@ -13,7 +14,9 @@ class Results(QObject):
     findings_changed = Signal()
     progress_changed = Signal()
     closeup_changed = Signal()
+    trends_changed = Signal()
 
+    trends = Field[list[Trend] | None](None, "trends_changed")
     # What the worker is doing, or nothing.
     activity = Field("", "progress_changed")
     # From 0 to 1; None while that cannot be told.

@@ -8,26 +8,24 @@ from refminute.app.state.notices import Notices
 from refminute.app.state.overview import Overview
 from refminute.app.state.results import Results
 from refminute.app.state.worklist import Worklist
-from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
-from refminute.core.review.model import Review
+from refminute.core.review.model import View
+from refminute.core.review.resuming import Resumed
 from refminute.core.timecode import Span
 
 
 class Study(QObject):
-    def __init__(
-        self,
-        recording: Recording,
-        review: Review,
-        identity: Identity,
-        notices: Notices,
-        parent: QObject,
-    ) -> None:
+    def __init__(self, resumed: Resumed, notices: Notices, parent: QObject) -> None:
         super().__init__(parent)
+        recording, view = resumed.recording, resumed.view
         self.notices = notices
-        self.document = Document(recording, review, identity, self)
+        notices.warn("review", resumed.warnings)
+        self.document = Document(recording, resumed.review, resumed.store.identity, self)
         self.display = Display(self)
+        self.display.montage, self.display.filters = view.montage, view.filters
+        self.display.uv_per_mm, self.display.mm_per_s = view.uv_per_mm, view.mm_per_s
         self.page = Position(recording.span, self)
+        self.page.show(view.start_s, 1)
         self.overview = Overview(recording.span, self)
         self.results = Results(self)
         self.worklist = Worklist(self.document, self.results, self)
@@ -38,6 +36,13 @@ class Study(QObject):
     @property
     def recording(self) -> Recording:
         return self.document.recording
+
+    @property
+    def view(self) -> View:
+        shown = self.display
+        return View(
+            shown.montage, shown.filters, shown.uv_per_mm, shown.mm_per_s, self.page.span.start_s
+        )
 
     def turn_page(self, pages: int) -> None:
         """By whole seconds, so that the grid stays in place and no moment is skipped."""

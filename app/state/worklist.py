@@ -1,6 +1,6 @@
 """The list that the reader works through, and the place in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -8,6 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from refminute.app.state.document import Document
 from refminute.app.state.field import Field
 from refminute.app.state.results import Results
+from refminute.core.language import tr
 from refminute.core.review.entries import (
     Entry,
     annotation_entries,
@@ -15,6 +16,7 @@ from refminute.core.review.entries import (
     mark_entries,
     with_entry,
 )
+from refminute.core.review.model import Mark
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
 
@@ -105,6 +107,30 @@ class Worklist(QObject):
         if self.current and self.current.kind != "annotation":
             review = with_entry(self._document.review, self.current, **changes)
             self._document.edit(title, review, run=run)
+
+    def show_next_list(self) -> None:
+        names = list(self.lists)
+        self.shown = names[(names.index(self.shown) + 1) % len(names)]
+
+    def add_mark(self, mark: Mark) -> None:
+        mark, review = replace(mark, span=self._tidy(mark.span)), self._document.review
+        if mark not in review.marks:
+            self._document.edit(tr("Add mark"), replace(review, marks=(*review.marks, mark)))
+        self._select_mark(mark)
+
+    def place_mark(self, span: Span, run: object = None) -> None:
+        if self.current and isinstance(mark := self.current.stored, Mark):
+            self.change(tr("Change mark"), run=run, span=self._tidy(span))
+            self._select_mark(replace(mark, span=self._tidy(span)))
+
+    def _tidy(self, span: Span) -> Span:
+        """Inside the recording and in hundredths of a second, which every export keeps."""
+        return Span(
+            *(round(float(time_s), 2) for time_s in span.slid_into(self._document.recording.span))
+        )
+
+    def _select_mark(self, mark: Mark) -> None:
+        self.select(next(entry for entry in self.lists["marks"] if entry.stored == mark))
 
     def _rebuild(self) -> None:
         review, analysis = self._document.review, self._results.analysis

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from refminute.core.language import later
+from refminute.core.language import LANGUAGES, later
+from refminute.core.review.model import LABELS
+from refminute.core.signals.montages import TITLES
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,25 @@ class Menu:
                 yield item
 
 
+RECENT = later("Recent files")
+_DIGITS = dict(zip(LABELS, "1234567890", strict=False))
+
 # fmt: off
 MENUS = (
     Menu(later("&File"), (
         Action("open", later("Open…"), ("Ctrl+O",), "open"),
+        Menu(RECENT, ()),
         Action("demo", later("Open the synthetic demo")),
         None,
-        Action("report", later("Export PDF report…"), ("Ctrl+P",), "report"),
+        Action("report", later("PDF report…"), ("Ctrl+P",), "report"),
+        Menu(later("Export"), (
+            Action("export-tracks", later("Tracks as CSV…")),
+            Action("export-szcore", later("Marks as SzCORE table…")),
+            Action("export-mne", later("Marks as MNE annotations…")),
+            Action("export-edf", later("EDF+ copy or clip with marks…")),
+            Action("export-png", later("This view as PNG…")),
+        )),
+        Action("import-marks", later("Import marks…")),
         None,
         Action("quit", later("Quit"), ("Ctrl+Q",)),
     )),
@@ -46,28 +60,55 @@ MENUS = (
         Action("previous-second", later("Back one second"), ("Shift+Left",)),
         Action("start", later("Start"), ("Home",)),
         Action("end", later("End"), ("End",)),
+        Action("go-to", later("Go to time…"), ("G",)),
         None,
-        Action("next-entry", later("Next in the list"), ("N",), "next"),
-        Action("previous-entry", later("Previous in the list"), ("B",), "previous"),
+        Action("play", later("Turn pages automatically"), ("Space",), "play", checkable=True),
+        Action("play-faster", later("Turn them faster"), (".",)),
+        Action("play-slower", later("Turn them slower"), (",",)),
+        None,
+        Action("next-entry", later("Next in the list"), ("N",)),
+        Action("previous-entry", later("Previous in the list"), ("B",)),
+        Action("next-list", later("Findings, marks or annotations"), ("L",)),
     )),
     Menu(later("&View"), (
+        Menu(later("Montage"), (
+            *(
+                Action(f"montage-{key}", text, (f"F{number}",), checkable=True)
+                for number, (key, text) in enumerate(TITLES.items(), 2)
+            ),
+            Action("next-own-montage", later("Next own montage"), ("F8",)),
+            Action("edit-montage", later("Edit own montage…"), ("F9",)),
+        )),
         Action("taller", later("Taller traces"), ("Up",)),
         Action("flatter", later("Flatter traces"), ("Down",)),
         Action("faster", later("Fewer seconds per page"), ("Ctrl++", "Ctrl+=")),
         Action("slower", later("More seconds per page"), ("Ctrl+-",)),
-        Action("other-channels", later("Show all non-EEG channels"), ("Ctrl+E",), checkable=True),
+        Action("low-filter", later("Next low filter"), ("F",)),
+        Action("high-filter", later("Next high filter"), ("H",)),
+        Action("notch", later("Next notch filter"), ("Shift+F",)),
+        Action("other-channels", later("Show all non-EEG channels"), ("E",), checkable=True),
+        Action("beside", later("Reference beside the page"), ("V",), "beside", checkable=True),
         None,
+        Action("spectrogram", later("Spectrogram"), ("S",), checkable=True),
+        Action("aeeg", later("Amplitude-integrated EEG"), ("Shift+S",), checkable=True),
         Action("zoom-in", later("Zoom the heatmap in"), ("Z",)),
         Action("zoom-out", later("Zoom the heatmap out"), ("Shift+Z",)),
         Action("zoom-all", later("Whole recording in the heatmap"), ("A",), "fit"),
+        None,
+        Action("theme-light", later("Light theme"), checkable=True),
+        Action("theme-dark", later("Dark theme"), checkable=True),
+        *(Action(f"language-{code}", name, checkable=True) for code, name in LANGUAGES.items()),
+        Action("calibrate", later("Calibrate the screen…")),
     )),
     Menu(later("&Analysis"), (
-        Action("reference", later("Reference minute from this page"), ("R",), "reference"),
+        Action("reference", later("Reference minute from this page"), ("R",)),
         Action("suggest", later("Suggest a reference…"), ("Shift+R",), "suggest"),
         Action("other-reference", later("Reference from another recording…")),
         None,
         Action("closer", later("Look closer with shorter segments…"), ("Ctrl+R",)),
         Action("as-change", later("Show entropy as change from the reference"), checkable=True),
+        Action("more-findings", later("List more findings"), ("Ctrl+Up",)),
+        Action("fewer-findings", later("List fewer findings"), ("Ctrl+Down",)),
         None,
         Action("settings", later("Settings…"), ("Ctrl+,",)),
         Action("channels", later("Channels…"), ("Ctrl+L",)),
@@ -79,8 +120,35 @@ MENUS = (
         None,
         Action("confirm", later("Confirm and go on"), ("C",)),
         Action("reject", later("Reject and go on"), ("X",)),
+        Menu(later("Label, or quick mark"), tuple(
+            Action(f"label-{key}", text, tuple(_DIGITS.get(key, "")))
+            for key, text in LABELS.items()
+        )),
         Action("note", later("Write a note"), ("T",)),
+        None,
+        Action("mark", later("Mark the middle of the page"), ("M",)),
+        Action("mark-earlier", later("Move the mark back"), ("Ctrl+Left",)),
+        Action("mark-later", later("Move the mark forward"), ("Ctrl+Right",)),
+        Action("mark-shorter", later("Shorten the mark"), ("Ctrl+Shift+Left",)),
+        Action("mark-longer", later("Lengthen the mark"), ("Ctrl+Shift+Right",)),
+        Action("mark-channels", later("Channels of the mark…"), ("Shift+M",)),
+        Action("delete", later("Delete the mark or decision"), ("Del",)),
+        None,
+        Action("tool-reference", later("Drag a reference"), ("Ctrl+1",), "reference", True),
+        Action("tool-mark", later("Drag a mark"), ("Ctrl+2",), "mark", True),
+        Action("tool-measure", later("Drag to measure"), ("Ctrl+3",), "measure", True),
     )),
+    Menu(later("&Help"), (
+        Action("keys", later("Keys and mouse"), ("F1",)),
+        Action("about", later("About Refminute")),
+    )),
+)
+GESTURES = (
+    (later("Wheel"), later("Scroll the trace; zoom the heatmap")),
+    (later("Shift+drag"), later("A reference of any length")),
+    (later("Right drag"), later("Measure")),
+    (later("Double-click"), later("On a name: mark the channel bad")),
+    (later("Drag a mark"), later("By its tag to move, by its edge to resize")),
 )
 # fmt: on
 

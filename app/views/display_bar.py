@@ -5,24 +5,26 @@ from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import Choice, label, row
 from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
 from refminute.core.language import tr
 from refminute.core.signals import filters
-from refminute.core.signals.montages import MONTAGES
 
 
 class DisplayBar(QWidget):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, preferences: Preferences) -> None:
         super().__init__()
         self._study = study
+        self._preferences = preferences
+        preferences.changed.connect(self._refresh)
         display = study.display
 
         def choice(name: str, field: str, options: list[tuple[str, object]]) -> Choice:
             return Choice(options, partial(setattr, display, field), name=name, takes_keys=False)
 
-        self.montage = choice(tr("Montage"), "montage", [(m.title, m) for m in MONTAGES])
+        self.montage = choice(tr("Montage"), "montage", [])
         self.sensitivity = choice(
             tr("Sensitivity"),
             "uv_per_mm",
@@ -33,14 +35,18 @@ class DisplayBar(QWidget):
         )
         layout = row(self.montage, self.sensitivity, self.speed, spacing=5)
         self.filters: dict[str, Choice] = {}
-        for field, short, name, choices_hz in (
-            ("low_hz", tr("Low"), tr("Low filter"), filters.LOW_CHOICES_HZ),
-            ("high_hz", tr("High"), tr("High filter"), filters.HIGH_CHOICES_HZ),
-            ("notch_hz", tr("Notch"), tr("Mains notch filter"), filters.NOTCH_CHOICES_HZ),
+        for field, short, name in (
+            ("low_hz", tr("Low"), tr("Low filter")),
+            ("high_hz", tr("High"), tr("High filter")),
+            ("notch_hz", tr("Notch"), tr("Mains notch filter")),
         ):
             options = [
                 (tr("Off"), None),
-                *((f"{hz:g} Hz", hz) for hz in choices_hz if hz < self._rate_hz / 2),
+                *(
+                    (f"{hz:g} Hz", hz)
+                    for hz in filters.CHOICES_HZ[field]
+                    if hz < self._study.recording.eeg_rate_hz / 2
+                ),
             ]
             self.filters[field] = Choice(
                 options, partial(self._set_filter, field), name=name, takes_keys=False
@@ -53,18 +59,16 @@ class DisplayBar(QWidget):
         display.lines_changed.connect(self._refresh)
         self._refresh()
 
-    @property
-    def _rate_hz(self) -> float:
-        channels = self._study.recording.channels
-        return max(c.rate_hz for c in [c for c in channels if c.kind == "eeg"] or channels)
-
     def _set_filter(self, field: str, hz: float | None) -> None:
         self._study.display.filters = replace(self._study.display.filters, **{field: hz})
 
     def _refresh(self) -> None:
         display = self._study.display
+        self.montage.offer((m.title, m) for m in self._preferences.all_montages)
         self.montage.show_value(display.montage, display.montage.title)
         self.sensitivity.show_value(display.uv_per_mm)
         self.speed.show_value(display.mm_per_s)
         for field, choice in self.filters.items():
-            choice.show_value(getattr(display.filters.at_rate(self._rate_hz), field))
+            choice.show_value(
+                getattr(display.filters.at_rate(self._study.recording.eeg_rate_hz), field)
+            )

@@ -4,7 +4,7 @@ from functools import partial
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
 from refminute.app.state.worklist import Worklist
 from refminute.app.views.scalp_view import ScalpView
@@ -46,6 +46,9 @@ class EntryEditor(QWidget):
             each.setCheckable(True)
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             each.setToolTip(tr("The key {key} does this and goes on to the next finding", key=key))
+        self.channels, self.delete = QPushButton(tr("Channels…")), QPushButton(tr("Delete"))
+        for each in (self.channels, self.delete):
+            each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.label = Choice((), self._set_label, name=tr("Label"), takes_keys=False)
         self.label.setSizeAdjustPolicy(
             Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
@@ -60,7 +63,7 @@ class EntryEditor(QWidget):
             column(
                 self.heading,
                 row(self.why, self.scalp, spacing=2),
-                row(*self.buttons.values()),
+                row(*self.buttons.values(), self.channels, self.delete),
                 self.label,
                 self.note,
                 margin=8,
@@ -103,6 +106,8 @@ class EntryEditor(QWidget):
         for status, each in self.buttons.items():
             each.setVisible(bool(entry.status))
             each.setChecked(entry.status == status)
+        self.channels.setVisible(entry.kind == "mark")
+        self.delete.setVisible(entry.kind in ("mark", "kept"))
         self.label.offer([(tr("No label"), ""), *((tr(text), key) for key, text in LABELS.items())])
         self.label.show_value(entry.label, entry.label)
         for editable in (self.label, self.note):

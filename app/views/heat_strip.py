@@ -93,10 +93,12 @@ class HeatStrip(Strip):
         return max(1, int(axis.area.width() / COLUMN))
 
 
-def paint_colour_bar(painter: QPainter, beside: QRectF, scale: Scale) -> None:
+def paint_colour_bar(painter: QPainter, beside: QRectF, scale: Scale, unit: str = "") -> None:
     bar = QRectF(beside.right() + 6, beside.top() + 1, 9, beside.height() - 2)
     table = colour_table(scale.colours)[::-1, None]
     painter.drawImage(bar, image_of(np.dstack([table, np.full((256, 1), 255, np.uint8)])))
     for position, text in scale.ticks():
         top = bar.bottom() - 11 - position * (bar.height() - 11)
-        draw_text(painter, QRectF(bar.right() + 3, top, 44, 11), text, theme().faint, size=10)
+        draw_text(
+            painter, QRectF(bar.right() + 3, top, 44, 11), text + unit, theme().faint, size=10
+        )

@@ -2,12 +2,30 @@
 
 from collections.abc import Mapping
 
+from PySide6.QtCore import QCoreApplication, QLibraryInfo, QTranslator
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
 from refminute.app.views.actions import ACTIONS, MENUS, Action, Menu
 from refminute.app.views.icons import icon
-from refminute.core.language import tr
+from refminute.core.language import set_language, tr
+
+_PORTABLE = QKeySequence.SequenceFormat.PortableText
+
+
+def apply_language(code: str) -> None:
+    """Also for Qt's own words, such as the names of keys."""
+    set_language(code)
+    app = QCoreApplication.instance()
+    assert app
+    for old in app.findChildren(QTranslator):
+        app.removeTranslator(old)
+        old.deleteLater()
+    translator = QTranslator(app)
+    if code != "en" and translator.load(
+        f"qtbase_{code}", QLibraryInfo.path(QLibraryInfo.LibraryPath.TranslationsPath)
+    ):
+        app.installTranslator(translator)
 
 
 def make_actions(owner: QWidget) -> dict[str, QAction]:
@@ -36,12 +54,12 @@ def fill_menu_bar(bar: QMenuBar, actions: Mapping[str, QAction]) -> dict[str, QM
 
 def keys_text(action: Action) -> str:
     native = QKeySequence.SequenceFormat.NativeText
-    return ", ".join(QKeySequence(keys).toString(native) for keys in action.keys)
+    return ", ".join(QKeySequence(keys, _PORTABLE).toString(native) for keys in action.keys)
 
 
 def _make(action: Action, owner: QWidget) -> QAction:
     made = QAction(tr(action.text), owner, checkable=action.checkable)
-    made.setShortcuts([QKeySequence(keys) for keys in action.keys])
+    made.setShortcuts([QKeySequence(keys, _PORTABLE) for keys in action.keys])
     made.setIconVisibleInMenu(False)
     if action.keys:
         made.setToolTip(f"{tr(action.text)} ({keys_text(action)})")

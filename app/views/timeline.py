@@ -6,6 +6,7 @@ from refminute.app.state.study import Study
 from refminute.app.views.curve_strip import CurveStrip
 from refminute.app.views.heat_strip import HeatStrip
 from refminute.app.views.timeline_bar import TimelineBar
+from refminute.app.views.trend_strips import AeegStrip, SpectrogramStrip
 from refminute.app.views.whole_strip import Ruler, WholeStrip
 from refminute.app.views.widgets import column
 from refminute.core.analysis.result import Analysis
@@ -21,17 +22,12 @@ class Timeline(QWidget):
         self.whole = WholeStrip(study)
         self.curves = CurveStrip(study)
         self.upper_map, self.lower_map = HeatStrip(study), HeatStrip(study)
-        layout = column(
-            self.bar,
-            self.whole,
-            self.curves,
-            self.upper_map,
-            self.lower_map,
-            Ruler(study),
-            spacing=0,
-        )
-        for strip, share in ((self.curves, 2), (self.upper_map, 3), (self.lower_map, 3)):
-            layout.setStretchFactor(strip, share)
+        self.spectrogram, self.aeeg = SpectrogramStrip(study), AeegStrip(study)
+        self.strips = layout = column(self.bar, self.whole, spacing=0)
+        layout.addWidget(self.curves, 2)
+        for strip in (self.upper_map, self.lower_map, self.spectrogram, self.aeeg):
+            layout.addWidget(strip, 3)
+        layout.addWidget(Ruler(study))
         self.setLayout(layout)
         study.results.tracks_changed.connect(self._refresh)
         study.overview.strips_changed.connect(self._refresh)
@@ -59,6 +55,8 @@ class Timeline(QWidget):
         self.upper_map.show_heat(self._heat(overview.upper), hint)
         self.lower_map.show_heat(self._heat(overview.lower))
         self.lower_map.setVisible(bool(overview.lower and waiting))
+        self.spectrogram.setVisible(overview.spectrogram)
+        self.aeeg.setVisible(overview.aeeg)
         self.curves.show_heat(self.upper_map.heat)
 
     def _zoomed(self) -> None:

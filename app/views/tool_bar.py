@@ -6,19 +6,27 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QSizePolicy, QToolBar, QToolButton, QWidget
 
+from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.display_bar import DisplayBar
 from refminute.core.language import tr
 
 
-def make_tool_bar(actions: Mapping[str, QAction], study: Study) -> QToolBar:
+def make_tool_bar(
+    actions: Mapping[str, QAction], study: Study, preferences: Preferences
+) -> QToolBar:
     bar = QToolBar(movable=False, iconSize=QSize(19, 19))
     bar.toggleViewAction().setVisible(False)
     bar.addAction(actions["open"])
     bar.addSeparator()
-    bar.addWidget(DisplayBar(study))
-    bar.addSeparator()
-    bar.addActions([actions[key] for key in ("reference", "suggest", "zoom-all", "undo", "redo")])
+    bar.addWidget(DisplayBar(study, preferences))
+    for group in (
+        ("tool-reference", "tool-mark", "tool-measure"),
+        ("suggest", "beside", "play", "zoom-all"),
+        ("undo", "redo"),
+    ):
+        bar.addSeparator()
+        bar.addActions([actions[key] for key in group])
     space = QWidget()
     space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
     bar.addWidget(space)

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Protocol
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
 
 from refminute.app.state.display import Position
 from refminute.app.state.preferences import Preferences
@@ -17,7 +17,9 @@ from refminute.app.views.gestures import ChooseReference, Gesture, MoveReference
 from refminute.app.views.screen import pixels_per_mm
 from refminute.app.views.theme import theme
 from refminute.app.views.trace_painter import RIBBON, Sheet
+from refminute.app.views.trace_tools import AdjustMark, DrawMark, Measure
 from refminute.core.display.page import Line, Page, baselines, load_page
+from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
 from refminute.core.signals.derivations import Derivation
@@ -37,6 +39,8 @@ class PageSource(Protocol):
 class TraceView(Draggable):
     # How many lines there are, or how many of them fit.
     rows_changed = Signal()
+    # Whether the reference and the marks can be changed here.
+    movable = True
 
     def __init__(
         self, study: Study, position: Position, preferences: Preferences, pages: PageSource
@@ -48,6 +52,9 @@ class TraceView(Draggable):
         self.study = study
         self.position = position
         self.first_row = 0
+        self.measured: Measure | None = None
+        self.page: Page | None = None
+        self._tags: list[tuple[QRectF, Entry]] = []
         self.derivations: tuple[Derivation, ...] = ()
         self._preferences = preferences
         self._pages = pages
@@ -93,6 +100,8 @@ class TraceView(Draggable):
 
     def derive(self) -> None:
         display, bad = self.study.display, self.study.document.review.settings.bad_channels
+        bad = bad if self.recording.path == self.study.recording.path else frozenset()
+        self.measured = None
         eeg = derive(self.recording, display.montage, bad)
         everything = display.show_other or not eeg
         kinds = ("ecg", "eog", "emg", "other") if everything else ("ecg",)
@@ -113,39 +122,73 @@ class TraceView(Draggable):
         sheet, display = self.sheet, self.study.display
         columns = round(sheet.axis.area.width() * self.devicePixelRatioF())
         request = (self.recording, sheet.derivations, sheet.axis.span, display.filters, columns)
-        page = self._pages.page(request, partial(load_page, *request))
+        page = self.page = self._pages.page(request, partial(load_page, *request))
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().paper))
             if reference := self.reference:
-                paint.paint_reference(painter, sheet.axis, reference)
+                paint.paint_reference(painter, sheet.axis, reference, movable=self.movable)
             self.paint_focus(painter, sheet)
             paint.paint_grid(painter, sheet.axis, self.recording)
             lines = page.lines if page else [Line(d, []) for d in sheet.derivations]
             paint.paint_lines(painter, sheet, lines)
-            paint.paint_entries(painter, sheet, self.visible_entries())
+            self._tags = paint.paint_entries(painter, sheet, self.visible_entries())
             paint.paint_scale_bar(painter, sheet, display.uv_per_mm)
-            if self.gesture:
-                self.gesture.paint(painter, sheet.axis)
+            if self.measured and not self.measured.sheet.shows_the_same(sheet):
+                self.measured = None
+            if gesture := self.gesture or self.measured:
+                gesture.paint(painter, sheet.axis)
 
     def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
         if focus := self.study.worklist.focus:
             paint.paint_focus(painter, sheet, focus)
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
-        if button != Qt.MouseButton.LeftButton or at.x() < GUTTER:
+        study, sheet, time_s = self.study, self.sheet, self.axis.time_s(at.x())
+        if at.x() < GUTTER or not sheet.derivations:
             return None
-        time_s = self.axis.time_s(at.x())
+        if button == Qt.MouseButton.RightButton or study.display.tool == "measure":
+            self.measured = Measure(sheet, lambda: self.page, time_s, at.y())
+            return self.measured
+        if handle := self._mark_handle_at(at):
+            return AdjustMark(study, handle[0], time_s, handle[1])
         if reference := self._reference_bar_at(at):
-            return MoveReference(self.study, time_s, reference)
-        return ChooseReference(self.study, time_s)
+            return MoveReference(study, time_s, reference)
+        if study.display.tool == "mark":
+            return DrawMark(study, sheet, time_s, at.y())
+        return ChooseReference(study, time_s)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        at, sheet = event.position(), self.sheet
+        if at.x() >= GUTTER or not sheet.derivations or not self.movable:
+            self.mousePressEvent(event)
+        elif len((line := sheet.derivations[sheet.row_at(at.y())]).terms) == 1 and not line.minus:
+            bad = self.study.document.review.settings.bad_channels ^ {line.terms[0][0]}
+            self.study.document.edit_settings(tr("Correct channels"), bad_channels=bad)
+        else:
+            self.study.notices.hinted.emit(
+                tr(
+                    "This line has several electrodes. Mark one as bad in the Channels dialog, or "
+                    "as recorded."
+                )
+            )
 
     def clicked(self, at: QPointF) -> None:
-        here = [e for e in self.visible_entries() if self.axis.band(e.span, 8).contains(at)]
+        self.measured = None
+        self.update()
+        here = [entry for box, entry in self._tags if box.contains(at)]
+        here = here or [e for e in self.visible_entries() if self.axis.band(e.span, 8).contains(at)]
         self.study.worklist.select(min(here, key=lambda e: e.span.duration_s, default=None))
 
     def hovered(self, at: QPointF) -> None:
         shape = Qt.CursorShape
-        self.setCursor(shape.OpenHandCursor if self._reference_bar_at(at) else shape.ArrowCursor)
+        if handle := self._mark_handle_at(at):
+            self.setCursor(shape.OpenHandCursor if all(handle[1]) else shape.SizeHorCursor)
+        elif self._reference_bar_at(at):
+            self.setCursor(shape.OpenHandCursor)
+        else:
+            self.setCursor(
+                shape.ArrowCursor if self.study.display.tool == "reference" else shape.CrossCursor
+            )
 
     def drag_on(self) -> None:
         super().drag_on()
@@ -195,10 +238,23 @@ class TraceView(Draggable):
             self.show_rows_from(next(rows, self.first_row))
         self.update()
 
+    def _mark_handle_at(self, at: QPointF) -> tuple[Entry, tuple[bool, bool]] | None:
+        """A mark, and which of its edges a drag from here moves."""
+        for box, entry in self._tags:
+            if entry.kind == "mark" and box.contains(at):
+                return entry, (True, True)
+        for entry in self.visible_entries():
+            start, end = (abs(self.axis.x(time_s) - at.x()) <= 4 for time_s in entry.span)
+            if entry.kind == "mark" and (start or end):
+                return entry, (not end, end)
+        return None
+
     def _reference_bar_at(self, at: QPointF) -> Span | None:
         reference = self.reference
         inside = reference and reference.start_s <= self.axis.time_s(at.x()) <= reference.end_s
-        return reference if inside and at.y() <= RIBBON and at.x() >= GUTTER else None
+        return (
+            reference if inside and self.movable and at.y() <= RIBBON and at.x() >= GUTTER else None
+        )
 
     def _scroll_at_edge(self) -> None:
         area, x = self.axis.area, self.pointer.x()

@@ -46,6 +46,13 @@ class Sheet:
     def row_height(self) -> float:
         return self.axis.area.height() / (len(self.baselines) + 1)
 
+    def shows_the_same(self, other: "Sheet") -> bool:
+        return (self.axis, self.pixels_per_uv, self.derivations) == (
+            other.axis,
+            other.pixels_per_uv,
+            other.derivations,
+        )
+
     def row_at(self, y: float) -> int:
         return int(np.argmin(np.abs(self.baselines - y)))
 
@@ -84,17 +91,14 @@ def paint_grid(painter: QPainter, axis: TimeAxis, recording: Recording) -> None:
             draw_text(painter, box, text, look.faint, CENTRE, size=13)
 
 
-def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span) -> None:
+def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span, *, movable: bool) -> None:
     if (band := axis.band(reference)).width() < 1:
         return
     painter.fillRect(band, tinted(theme().reference, 0.06))
     ribbon = QRectF(band.left(), band.top() - RIBBON, band.width(), RIBBON)
     painter.fillRect(ribbon, QColor(theme().reference))
-    text = tr(
-        "Reference {span} · {length} · drag this bar to move it",
-        span=format_span(reference),
-        length=format_duration(reference.duration_s),
-    )
+    parts = [f"{tr('Reference')} {format_span(reference)}", format_duration(reference.duration_s)]
+    text = " · ".join(parts + [tr("drag this bar to move it")] * movable)
     draw_text(painter, ribbon.adjusted(6, 0, -6, 0), text, theme().paper, bold=True)
 
 
@@ -137,9 +141,12 @@ def paint_lines(painter: QPainter, sheet: Sheet, lines: Sequence[Line]) -> None:
         painter.restore()
 
 
-def paint_entries(painter: QPainter, sheet: Sheet, entries: Iterable[Entry]) -> None:
+def paint_entries(
+    painter: QPainter, sheet: Sheet, entries: Iterable[Entry]
+) -> list[tuple[QRectF, Entry]]:
+    """Returns where their tags lie."""
     axis, look = sheet.axis, theme()
-    taken: list[QRectF] = []
+    taken: list[tuple[QRectF, Entry]] = []
     for entry in entries:
         colour = look.statuses.get(entry.status, look.mark if entry.kind == "mark" else look.faint)
         band = axis.band(entry.span, 1)
@@ -152,10 +159,11 @@ def paint_entries(painter: QPainter, sheet: Sheet, entries: Iterable[Entry]) -> 
             painter.drawLine(QLineF(axis.x(time_s), band.top(), axis.x(time_s), band.bottom()))
         text = f"{entry.tag}  {entry.title}".strip()[:60]
         box = tag_box(text, QPointF(band.left(), 1), axis.area)
-        while any(box.intersects(other) for other in taken) and box.top() < 4 * RIBBON:
+        while any(box.intersects(other) for other, _ in taken) and box.top() < 4 * RIBBON:
             box.translate(0, RIBBON)
-        taken.append(box)
+        taken.append((box, entry))
         draw_tag(painter, box, text, colour)
+    return taken
 
 
 def paint_scale_bar(painter: QPainter, sheet: Sheet, uv_per_mm: float) -> None:

@@ -12,6 +12,8 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QListWidget,
+    QListWidgetItem,
     QPushButton,
     QToolButton,
     QVBoxLayout,
@@ -124,3 +126,22 @@ class Choice(QComboBox):
             self._values.append(value)
             self.addItem(text)
         self.setCurrentIndex(self._values.index(value) if value in self._values else -1)
+
+
+class TickList(QListWidget):
+    """Of (text, value, ticked)."""
+
+    def __init__(self, options: Iterable[tuple[str, Any, bool]]) -> None:
+        super().__init__()
+        self._values = []
+        for text, value, ticked in options:
+            self._values.append(value)
+            item = QListWidgetItem(text, self)
+            item.setCheckState(Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+
+    @property
+    def ticked(self) -> list[Any]:
+        checked = Qt.CheckState.Checked
+        return [
+            value for at, value in enumerate(self._values) if self.item(at).checkState() == checked
+        ]

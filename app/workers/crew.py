@@ -8,14 +8,20 @@ from refminute.app.workers.closeups import Closeups
 from refminute.app.workers.follower import Follower
 from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner
+from refminute.app.workers.saver import Saver
+from refminute.app.workers.trends import TrendWorker
 from refminute.core.recording.opening import open_with
+from refminute.core.review.resuming import Resumed
 
 
 class Crew(QObject):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, resumed: Resumed) -> None:
         super().__init__(study)
         self._study = study
+        self.saver = Saver(study, resumed)
         self.analyser = Analyser(study)
+        TrendWorker(study)
+        self.reference_pages = PageLoader(self)
         self.follower = Follower(study, self.analyser.runner)
         Closeups(study)
         study.document.extended.connect(self._read_notes)
@@ -25,9 +31,10 @@ class Crew(QObject):
         self.notes = self.runner()
         study.document.channels_changed.connect(self._read_notes)
         self._reader = self.runner()
-        study.document.read_options_changed.connect(self._reread)
+        study.document.read_options_changed.connect(self.reread)
         self._read_notes()
         self.analyser.restart()
+        study.overview.strips_changed.emit()
 
     def runner(self) -> Runner:
         """A runner whose errors the reader sees, and which ends with the recording."""
@@ -35,7 +42,7 @@ class Crew(QObject):
         runner.failed.connect(self._study.notices.fail)
         return runner
 
-    def _reread(self) -> None:
+    def reread(self) -> None:
         document = self._study.document
         path, options = document.recording.path, document.review.read_options
         self._reader.start(lambda watcher: open_with(path, options), document.reread)
@@ -60,3 +67,5 @@ def stop_workers(owner: QObject) -> None:
         runner.shut_down()
     for loader in owner.findChildren(PageLoader):
         loader.shut_down()
+    for saver in owner.findChildren(Saver):
+        saver.shut_down()

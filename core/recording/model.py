@@ -112,6 +112,13 @@ class Recording:
     def span(self) -> Span:
         return Span(0.0, self.duration_s)
 
+    @property
+    def eeg_rate_hz(self) -> float:
+        """The highest among the EEG channels, or among all if there are none."""
+        return max(
+            c.rate_hz for c in [c for c in self.channels if c.kind == "eeg"] or self.channels
+        )
+
     def corrected(self, corrections: Mapping[int, Correction]) -> "Recording":
         return Recording(self.path, self._source, corrections)
 
@@ -177,7 +184,7 @@ class Recording:
                     raise EOFError
                 yield samples
         except (OSError, EOFError) as error:
-            raise self._unavailable() from error
+            raise self.unavailable() from error
 
     def _stretch_index(self, time_s: float) -> int:
         return min(bisect_right(self._ends_s, time_s + SAME_TIME_S), len(self.stretches) - 1)
@@ -187,9 +194,9 @@ class Recording:
         try:
             return self._source.notes()
         except (OSError, EOFError) as error:
-            raise self._unavailable() from error
+            raise self.unavailable() from error
 
-    def _unavailable(self) -> RecordingUnavailable:
+    def unavailable(self) -> RecordingUnavailable:
         return RecordingUnavailable(
             tr(
                 "{name} can no longer be read: it has vanished or shrunk since it was opened. "

@@ -23,7 +23,7 @@ class ReadOptions:
     unit: str | None = None
     encoding: str | None = None
     # The file is still being written, so its length and its header may disagree.
-    growing: bool = False
+    growing: bool = field(default=False, metadata={"stored": False})
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import BaseDocTemplate, Flowable, Frame, Image, PageTemplate
 
 from refminute.core.errors import RefminuteError
-from refminute.core.files import replacing
 from refminute.core.language import tr
 from refminute.core.report.options import Stationery
 from refminute.core.report.typesetting import FAINT, REGULAR, RULE, Typesetter, side_by_side
@@ -72,13 +71,13 @@ class Document:
         head.bookmark = text[0].bookmark
         return head
 
-    def write(
-        self, path: Path, story: Sequence[Any], footer: str, watcher: Watcher, *, dated: bool = True
-    ) -> None:
+    def render(
+        self, story: Sequence[Any], footer: str, watcher: Watcher, *, dated: bool = True
+    ) -> bytes:
         footer = self.type.plain(footer)
-        with _ONE_AT_A_TIME, replacing(path) as scratch:
+        with _ONE_AT_A_TIME:
             template = BaseDocTemplate(
-                str(scratch),
+                pdf := io.BytesIO(),
                 pagesize=self._sizes["upright"],
                 pageTemplates=[self._page(key) for key in _MARGINS],
                 title=self.title,
@@ -92,6 +91,7 @@ class Document:
             template.afterFlowable = partial(_bookmark, template)
             template.setProgressCallBack(partial(_progress, watcher, len(story)))
             template.build(list(story), canvasmaker=partial(_FootedCanvas, footer))
+        return pdf.getvalue()
 
     def _page(self, key: str) -> Any:
         (width, height), margin = self._sizes[key], _MARGINS[key]

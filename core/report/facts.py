@@ -5,16 +5,19 @@ from pathlib import Path
 
 from refminute.core.analysis.result import Analysis
 from refminute.core.analysis.settings import THRESHOLDS
-from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.report.options import ReportOptions
-from refminute.core.review.model import Review
+from refminute.core.review.model import LABELS, Decision, Mark, Review
+from refminute.core.signals.derivations import Derivation
+from refminute.core.signals.montages import MONTAGES
 from refminute.core.timecode import format_duration, format_span
 from refminute.core.version import version
 from refminute.core.work import Watcher
 
 Facts = list[tuple[str, str]]
+
+_checksums: dict[tuple[Path, int, int], str] = {}
 
 
 def header_text(recording: Recording, key: str) -> str:
@@ -54,7 +57,7 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
 
     kinds = [channel.kind for channel in recording.channels]
     shown = f"{options.montage.title}; {options.uv_per_mm:g} µV/mm; {options.mm_per_s:g} mm/s"
-    rate_hz = max(channel.rate_hz for channel in recording.channels)
+    rate_hz = recording.eeg_rate_hz
     facts = [
         (tr("EEG channels"), names([i for i, kind in enumerate(kinds) if kind == "eeg"])),
         (tr("Other channels"), names([i for i, kind in enumerate(kinds) if kind != "eeg"])),
@@ -94,8 +97,9 @@ def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts
             (tr("Run again"), f"{format_span(closer.region)}, {closer.settings.segment_s:g} s")
         )
     rule = tr(
-        "Sensitivity {level} of 5, which lists scores from {least:g}. A score is the evidence in "
-        "multiples of the default threshold. Findings come from the two divergences and from "
+        "Sensitivity {level} of 5, which lists scores from {least:g}. A score of 1 is the "
+        "default threshold, and grows with the evidence. Findings come from the two divergences "
+        "and from "
         "bursts of amplitude and slope; their patterns are hints, not diagnoses.",
         level=review.sensitivity,
         least=THRESHOLDS[review.sensitivity],
@@ -106,26 +110,46 @@ def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts
 def provenance(recording: Recording, analysis: Analysis | None, watcher: Watcher) -> Facts:
     facts = [
         (tr("Program"), f"Refminute {version()}"),
-        (tr("SHA-256 of the recording"), checksum(recording.source.files[0], watcher)),
+        (tr("SHA-256 of the recording"), _checksum(recording, watcher)),
     ]
     if analysis and analysis.settings.reference_file:
-        other = analysis.engine.reference_recording.source.files[0]
-        facts.append((tr("SHA-256 of the reference"), checksum(other, watcher)))
+        facts.append(
+            (
+                tr("SHA-256 of the reference"),
+                _checksum(analysis.engine.reference_recording, watcher),
+            )
+        )
     return facts
 
 
-def checksum(path: Path, watcher: Watcher) -> str:
-    digest = hashlib.sha256()
+def free_texts(recording: Recording, review: Review, options: ReportOptions) -> list[str]:
+    """Everything typed by a person that a de-identified report still prints."""
+    texts = [text for key, text in review.report_text.items() if key != "patient"]
+    written: list[Decision | Mark] = [*review.decisions, *review.marks]
+    for entry in written:
+        texts += [entry.note, "" if entry.label in LABELS else entry.label]
+    texts += [m.key for m in (options.montage, review.settings.montage) if m not in MONTAGES]
+    names = [channel.name for channel in recording.channels if not channel.site]
+    names += [
+        name for mark in review.marks for name in mark.channels if not Derivation.named(name).sites
+    ]
+    texts += [options.stationery.clinic, ", ".join(dict.fromkeys(names))]
+    return list(dict.fromkeys(filter(str.strip, texts)))
+
+
+def _checksum(recording: Recording, watcher: Watcher) -> str:
+    """Of the file that holds the samples. Remembered, since a preview asks again and again."""
+    path = recording.source.files[0]
     try:
-        with path.open("rb") as file:
-            while block := file.read(2**22):
-                watcher.check()
-                digest.update(block)
+        status = path.stat()
+        key = (path, status.st_size, status.st_mtime_ns)
+        if key not in _checksums:
+            digest = hashlib.sha256()
+            with path.open("rb") as file:
+                while block := file.read(2**22):
+                    watcher.check()
+                    digest.update(block)
+            _checksums[key] = digest.hexdigest()
     except OSError as error:
-        raise RefminuteError(
-            tr(
-                "{name} can no longer be read. Reconnect its drive or restore the file.",
-                name=path.name,
-            )
-        ) from error
-    return digest.hexdigest()
+        raise recording.unavailable() from error
+    return _checksums[key]

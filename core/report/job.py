@@ -6,7 +6,7 @@ from pathlib import Path
 from refminute.core.analysis.result import begin_analysis, finish_analysis
 from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, Settings
 from refminute.core.analysis.suggestion import suggest_references
-from refminute.core.files import make_folder
+from refminute.core.files import make_folder, write_bytes
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
@@ -24,7 +24,7 @@ class Job:
     path: Path
     out: Path
     settings: Settings
-    report: bool = False
+    report: ReportOptions | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     # Of the reference that is looked for if the settings have none.
     reference_s: float = REFERENCE_S
@@ -59,10 +59,11 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     write_tracks(job.out / "tracks.csv", analysis.asked_tracks)
     write_findings(job.out / "findings.tsv", findings)
     if job.report:
-        from refminute.core.report.study_report import write_report
+        from refminute.core.report.study_report import render_report
 
-        options = ReportOptions(pages=tuple(finding_entries(findings[:_PAGES], ())))
+        options = replace(job.report, pages=tuple(finding_entries(findings[:_PAGES], ())))
         review = Review(settings, job.sensitivity)
-        path = job.out / "report.pdf"
-        warnings += write_report(path, recording, review, analysis, options, watcher.part(0.9, 1))
+        pdf, more = render_report(recording, review, analysis, options, watcher.part(0.9, 1))
+        write_bytes(job.out / "report.pdf", pdf)
+        warnings += more
     return Outcome(reference, len(findings), tuple(warnings))

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from reportlab.lib.units import mm
@@ -32,21 +31,20 @@ _SHORT_NOTE = 260
 _MOST_UNREVIEWED = 60
 
 
-def write_report(
-    path: Path,
+def render_report(
     recording: Recording,
     review: Review,
     analysis: Analysis | None,
     options: ReportOptions,
     watcher: Watcher = SILENT,
-) -> list[str]:
-    """Returns warnings about the PDF itself."""
+) -> tuple[bytes, list[str]]:
+    """The PDF, and warnings about it."""
     report = _Report(recording, review, analysis, options)
     provenance = facts.provenance(recording, analysis, watcher)
     story = [*report.summary(), *report.text(), *report.pages(), *report.appendix(provenance)]
     footer = " · ".join(value for _, value in facts.identification(recording, review, options)[:-1])
-    report.document.write(path, story, footer, watcher, dated=not options.de_identified)
-    return report.document.type.warnings
+    pdf = report.document.render(story, footer, watcher, dated=not options.de_identified)
+    return pdf, report.document.type.warnings
 
 
 class _Report:

@@ -8,18 +8,7 @@ from pathlib import Path
 from refminute.core.analysis.findings import Finding
 from refminute.core.analysis.tracks import Track
 from refminute.core.files import replacing
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def as_text(text: str) -> str:
-    """With an apostrophe before whatever a spreadsheet would run as a formula."""
-    return f"'{text}" if text.lstrip("' ").startswith(_FORMULA_STARTS) else text
-
-
-def from_text(cell: str) -> str:
-    """The inverse of `as_text`."""
-    return cell[1:] if cell[:1] == "'" and as_text(cell[1:]) == cell else cell
+from refminute.core.sheets import as_text
 
 
 def number(value: float) -> str:

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 
-from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, Settings
+from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, THRESHOLDS, Settings
 from refminute.core.language import later, tr
+from refminute.core.measures.table import MEASURES
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
+from refminute.core.signals.filters import Filters
+from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.timecode import Span
 
 STATUSES = {
@@ -48,6 +51,10 @@ class Decision:
     note: str = ""
     channels: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if self.status not in STATUSES or not self.span.duration_s > 0:
+            raise ValueError(self.status)
+
 
 @dataclass(frozen=True)
 class Mark:
@@ -69,3 +76,23 @@ class Review:
     marks: tuple[Mark, ...] = ()
     # By the keys of the report's sections.
     report_text: dict[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.sensitivity not in THRESHOLDS or not MEASURES.keys() >= set(self.settings.measures):
+            raise ValueError(self.sensitivity)
+
+
+@dataclass(frozen=True)
+class View:
+    """How the pages were last shown. It is saved with a review, but is no step to undo."""
+
+    montage: Montage = AS_RECORDED
+    filters: Filters = field(default_factory=Filters)
+    uv_per_mm: float = 7.0
+    mm_per_s: float = 30.0
+    start_s: float = 0.0
+
+    def __post_init__(self) -> None:
+        edges_hz = (hz for hz in vars(self.filters).values() if hz is not None)
+        if min(self.uv_per_mm, self.mm_per_s, *edges_hz) < 0.01:
+            raise ValueError(self.uv_per_mm)

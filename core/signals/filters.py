@@ -14,9 +14,11 @@ import numpy as np
 from refminute.core.arrays import Floats
 from refminute.core.language import tr
 
-LOW_CHOICES_HZ = (0.1, 0.3, 0.5, 1.0, 1.6, 3.0, 5.0)
-HIGH_CHOICES_HZ = (15.0, 30.0, 35.0, 50.0, 70.0, 100.0)
-NOTCH_CHOICES_HZ = (50.0, 60.0)
+CHOICES_HZ = {
+    "low_hz": (0.1, 0.3, 0.5, 1.0, 1.6, 3.0, 5.0),
+    "high_hz": (15.0, 30.0, 35.0, 50.0, 70.0, 100.0),
+    "notch_hz": (50.0, 60.0),
+}
 
 # 1 / (1 + x) is 1 / sqrt(2) at this x.
 _EDGE = math.sqrt(2) - 1
@@ -44,7 +46,9 @@ class Filters:
         low, high, notch = (
             f"{hz:g} Hz" if hz else tr("off") for hz in (self.low_hz, self.high_hz, self.notch_hz)
         )
-        return tr("low filter {low}, high filter {high}, notch {notch}", low=low, high=high, notch=notch)
+        return tr(
+            "low filter {low}, high filter {high}, notch {notch}", low=low, high=high, notch=notch
+        )
 
 
 def apply_filters(

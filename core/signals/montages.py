@@ -1,10 +1,13 @@
 """Montages: which derivations a page shows, and in what order."""
 
+import re
+import unicodedata
 from collections import Counter, defaultdict, deque
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from refminute.core.errors import RefminuteError
 from refminute.core.language import later, tr
 from refminute.core.recording import sites
 from refminute.core.recording.model import Recording
@@ -28,11 +31,42 @@ class Montage:
 
     @property
     def title(self) -> str:
-        return tr(_TITLES[self.key]) if self.key in _TITLES else self.key
+        return tr(TITLES[self.key]) if self.key in TITLES else self.key
+
+
+def parse_montage(key: str, text: str) -> Montage:
+    """One chain per line: `Fp1-F7-T7`, or pairs such as `C3-Cz, C4-Cz`."""
+    pooled = {name.lower(): name for name in (AVERAGE, LINKED_EARS)}
+    chains = []
+    for line in filter(str.strip, unicodedata.normalize("NFKC", text).splitlines()):
+        pairs: list[tuple[str, str]] = []
+        for run in re.findall(r"[^\s,;]+", re.sub(r"\s*[-–—−]\s*", "-", line)):
+            names = [
+                sites.spelling(part) or pooled.get(part.lower(), "") for part in run.split("-")
+            ]
+            if len(names) < 2 or not all(names) or set(names[:-1]) & set(pooled.values()):
+                raise RefminuteError(
+                    tr("'{text}' is not a chain of known sites, such as Fp1-F7.", text=run[:40])
+                )
+            pairs += pairwise(names)
+        chains.append(tuple(pairs))
+    if not any(chains):
+        raise RefminuteError(tr("'{text}' is not a chain of known sites, such as Fp1-F7.", text=""))
+    return Montage(key, tuple(chains))
+
+
+def montage_text(montage: Montage) -> str:
+    lines = []
+    for chain in montage.chains:
+        line = ""
+        for at, (first, second) in enumerate(chain):
+            line += f"-{second}" if at and chain[at - 1][1] == first else f", {first}-{second}"
+        lines.append(line.removeprefix(", "))
+    return "\n".join(lines)
 
 
 def _bipolar(key: str, text: str) -> Montage:
-    return Montage(key, tuple(tuple(pairwise(chain.split("-"))) for chain in text.split()))
+    return parse_montage(key, text.replace(" ", "\n"))
 
 
 AS_RECORDED = Montage("recorded")
@@ -48,7 +82,7 @@ MONTAGES = (
     Montage("ears", reference=LINKED_EARS),
     Montage("cz", reference="Cz"),
 )
-_TITLES = {
+TITLES = {
     "longitudinal": later("Longitudinal bipolar"),
     "transverse": later("Transverse bipolar"),
     "recorded": later("As recorded"),
@@ -145,7 +179,7 @@ class _Wiring:
             root = self._root(site, rate_hz, calibrated) if pooled else reference
             levels = self._levels(root, rate_hz, calibrated)
             pool = self._pool(reference, levels) if pooled else [reference]
-            if site not in levels or len(levels) < 2 or not pool:
+            if site == reference or site not in levels or len(levels) < 2 or not pool:
                 continue
             weights: dict[int, float] = defaultdict(float)
             for member in pool:

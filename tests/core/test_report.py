@@ -1,31 +1,39 @@
+import datetime
+import hashlib
+import io
+import re
 from dataclasses import replace
 
+import edfio
+import numpy as np
+import PIL.Image
 import pypdf
 import pytest
 
 from refminute.core import open_recording
 from refminute.core.analysis.result import analyse
 from refminute.core.analysis.settings import Settings
-from refminute.core.report.options import ReportOptions
-from refminute.core.report.study_report import write_report
+from refminute.core.report.options import ReportOptions, Stationery
+from refminute.core.report.study_report import render_report
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Decision, Review
+from refminute.core.signals.filters import Filters
 from refminute.core.timecode import Span
+from support.recordings import add_discharge, background, write_edf, write_square_wave, write_study
 
 REVIEW = Review(Settings(Span(0, 60)), decisions=(Decision(Span(100, 103), "confirmed", "spike"),))
 
 
 @pytest.fixture
-def report(study_file, tmp_path):
+def report(study_file):
     """Writes a report with a page for each finding; gives the PDF and its warnings."""
 
     def write(review=REVIEW, path=study_file, **options):
         recording = open_recording(path)
         analysis = analyse(recording, review.settings)
         pages = tuple(finding_entries(analysis.findings(), review.decisions))
-        out = tmp_path / "report.pdf"
-        warnings = write_report(out, recording, review, analysis, ReportOptions(pages, **options))
-        return pypdf.PdfReader(out), warnings
+        pdf, warnings = render_report(recording, review, analysis, ReportOptions(pages, **options))
+        return pypdf.PdfReader(io.BytesIO(pdf)), warnings
 
     return write
 
@@ -64,3 +72,56 @@ def test_a_note_longer_than_a_page_is_kept_whole(report):
     words = [f"w{n}" for n in range(1500)]
     pdf, _ = report(noted(" ".join(words) + " " + "x" * 400))
     assert set(words) <= set(text_of(*pdf.pages).split())
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_a_square_wave_prints_at_true_scale_with_negative_up(report, tmp_path, paper):
+    path = write_square_wave(tmp_path / "square.edf")
+    pdf, _ = report(path=path, filters=Filters(None, None), stationery=Stationery(paper))
+    page = next(page for page in pdf.pages if "negative up" in text_of(page))
+    line = max(
+        re.findall(rb"(?:[-0-9.]+ [-0-9.]+ [ml] )+S", page.get_contents().get_data()), key=len
+    )
+    x_mm, y_mm = np.array(re.findall(rb"[-0-9.]+", line), float).reshape(-1, 2).T * 25.4 / 72
+    assert np.ptp(y_mm) == pytest.approx(10, abs=0.01)
+    assert np.diff(x_mm[:-1][np.diff(y_mm) > 5]) == pytest.approx(30, abs=0.01)
+    assert np.mean(y_mm > y_mm.min() + 5) == pytest.approx(0.25, abs=0.02)
+
+
+def test_pages_are_numbered_and_bookmarked_and_the_checksum_is_the_files(
+    report, study_file, tmp_path
+):
+    PIL.Image.new("RGB", (300, 100), "teal").save(logo := tmp_path / "logo.png")
+    pdf, _ = report(stationery=Stationery("A4", "Clínica sintética", str(logo)))
+    assert "Clínica sintética" in text_of(pdf.pages[0])
+    assert f"Page 2 of {len(pdf.pages)}" in text_of(pdf.pages[1])
+    assert {"Impression", "Signature", "Methods"} <= {item.title for item in pdf.outline}
+    assert hashlib.sha256(study_file.read_bytes()).hexdigest() in text_of(*pdf.pages)
+
+
+def test_a_de_identified_report_has_no_names_dates_or_file_names(report, tmp_path):
+    path = write_study(
+        tmp_path / "secret.edf",
+        patient=edfio.Patient(code="SECRET", name="Secret"),
+        recording=edfio.Recording(
+            startdate=datetime.date(2019, 4, 3), hospital_administration_code="secret"
+        ),
+        annotations=[(101, None, "secret speaks")],
+    )
+    review = replace(REVIEW, report_text={"patient": "Secret"})
+    assert "secret speaks" in text_of(*report(review, path)[0].pages)
+    pdf, _ = report(review, path, de_identified=True)
+    everything = (
+        f"{text_of(*pdf.pages)} {pdf.metadata} {[item.title for item in pdf.outline]}".lower()
+    )
+    everything = re.sub("[0-9a-f]{64}", "", everything)
+    assert not re.search(f"secret|2019|{datetime.date.today().year}|00:01:40", everything)
+
+
+def test_twenty_findings_stay_under_ten_megabytes(report, tmp_path):
+    samples = background(470, 1000)
+    for number in range(20):
+        add_discharge(samples, 1000, 70 + 20 * number)
+    pdf, _ = report(Review(REVIEW.settings), write_edf(tmp_path / "a.edf", samples, 1000))
+    assert "Finding 20" in {item.title[:10] for item in pdf.outline}
+    assert len(pdf.stream.getvalue()) < 10_000_000

@@ -20,8 +20,8 @@ class Driver:
     def __init__(self, qtbot):
         self.qtbot = qtbot
         self.window = MainWindow()
+        self.window.showNormal()
         self.window.resize(1366, 768)
-        self.window.show()
         self.activate()
 
     @property
@@ -132,7 +132,8 @@ class Driver:
         return self
 
     def export_report(self):
-        self.run("report")
+        with self.answering(lambda dialog: dialog.accept()):
+            self.press("Ctrl+P")
         self.settle()
 
     def close(self):

@@ -52,3 +52,8 @@ def write_study(path, seed=0, **options):
     """Four minutes with discharges at 100 s and, weaker, at 190 s."""
     samples = add_discharge(background(240, seed=seed), 100, 100, size_uv=200)
     return write_edf(path, add_discharge(samples, 100, 190, size_uv=110), **options)
+
+
+def write_square_wave(path):
+    """Cz at -70 µV for the first quarter of each second."""
+    return write_edf(path, [-70.0 * (np.arange(12000) % 100 < 25)], labels=["Cz"])

@@ -14,12 +14,12 @@ from refminute.core.recording.codepages import decode_texts
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.units import microvolts_per
 
-_SIGNAL_FIELDS = {
+SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
     "digital minimum": 8, "digital maximum": 8, "prefiltering": 80, "samples per record": 8,
     "reserved": 32,
 }  # fmt: skip
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
 
@@ -34,6 +34,8 @@ class EdfSignal:
     # physical = digital * gain + offset; no gain if the header gives no usable range.
     gain: float | None
     offset: float
+    # As stored, in the order of SIGNAL_FIELDS.
+    fields: tuple[bytes, ...]
 
     @property
     def holds_notes(self) -> bool:
@@ -66,8 +68,7 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
     if _whole(main[184:192], "header size") != size:
         raise _damaged("header size", main[184:192])
     fields = {
-        name: [_exactly(file, width) for _ in range(count)]
-        for name, width in _SIGNAL_FIELDS.items()
+        name: [_exactly(file, width) for _ in range(count)] for name, width in SIGNAL_FIELDS.items()
     }
     texts = [main[8:88], main[88:168], *fields["label"], *fields["prefiltering"]]
     (patient, recording, *rest), warnings = decode_texts([_trim(t) for t in texts], encoding)
@@ -80,10 +81,13 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
         if per_record < 1:
             raise _damaged("samples per record", fields["samples per record"][index])
         place = slice(end, end := end + per_record * sample_bytes)
-        gain, offset = _scale(*(fields[name][index] for name in list(_SIGNAL_FIELDS)[3:7]))
+        gain, offset = _scale(*(fields[name][index] for name in list(SIGNAL_FIELDS)[3:7]))
         unit = _unit(_trim(fields["unit"][index]))
+        stored = tuple(column[index] for column in fields.values())
         signals.append(
-            EdfSignal(rest[index], unit, rest[count + index], per_record, place, gain, offset)
+            EdfSignal(
+                rest[index], unit, rest[count + index], per_record, place, gain, offset, stored
+            )
         )
     record_s = _number(main[244:252])
     if record_s is None or (record_s <= 0 and not all(s.holds_notes for s in signals)):
@@ -161,7 +165,7 @@ def _start(date: str, time: str, recording: str) -> datetime | None:
         # EDF+ repeats the date with its century.
         if full := re.match(r"Startdate (\d\d)-([A-Z]{3})-(\d{4})", recording, re.IGNORECASE):
             with suppress(ValueError):
-                month = _MONTHS.index(full[2].upper()) + 1
+                month = MONTHS.index(full[2].upper()) + 1
                 return datetime(int(full[3]), month, int(full[1]), hour, minute, second)
         day, month, year = map(int, re.findall("[0-9]+", date))
         return datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)

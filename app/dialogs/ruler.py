@@ -1,0 +1,58 @@
+"""Calibrates the screen against a real ruler."""
+
+from PySide6.QtCore import QLineF, QRectF
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QDoubleSpinBox, QWidget
+
+from refminute.app.dialogs.message import Dialog
+from refminute.app.views.drawing import CENTRE, draw_text
+from refminute.app.views.theme import theme
+from refminute.app.views.widgets import STRETCH, label, row
+from refminute.core.language import tr
+
+BAR_PIXELS = 600
+
+
+class _Bar(QWidget):
+    def __init__(self, length: QDoubleSpinBox) -> None:
+        super().__init__()
+        self._length = length
+        self.setFixedSize(BAR_PIXELS + 24, 56)
+        length.valueChanged.connect(self._changed)
+
+    def _changed(self) -> None:
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        length_mm = self._length.value()
+        with QPainter(self) as painter:
+            painter.fillRect(QRectF(12, 0, BAR_PIXELS, 14), QColor(theme().accent))
+            for mm in range(int(length_mm) + 1):
+                x = 12 + mm * BAR_PIXELS / length_mm
+                painter.setPen(QColor(theme().text))
+                painter.drawLine(QLineF(x, 14, x, 32 if not mm % 10 else 26 if not mm % 5 else 21))
+                if not mm % 10:
+                    draw_text(
+                        painter, QRectF(x - 15, 34, 30, 14), str(mm // 10), theme().text, CENTRE
+                    )
+
+
+class RulerDialog(Dialog):
+    def __init__(self, parent: QWidget, pixels_per_mm: float) -> None:
+        super().__init__(parent, tr("Calibrate the screen"))
+        self.length = QDoubleSpinBox(decimals=1, minimum=40, maximum=600, suffix=" mm")
+        self.length.setValue(BAR_PIXELS / pixels_per_mm)
+        about = tr(
+            "Hold a ruler to the blue bar and enter its length. Then µV/mm and mm/s are true on "
+            "this screen."
+        )
+        self.lay_out(
+            label(about, wrap=True),
+            _Bar(self.length),
+            row(label(tr("The bar measures")), self.length, STRETCH),
+            ok=tr("Apply"),
+        )
+
+    @property
+    def pixels_per_mm(self) -> float:
+        return BAR_PIXELS / self.length.value()

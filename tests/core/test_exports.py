@@ -1,0 +1,116 @@
+import csv
+import datetime
+
+import edfio
+import mne
+import numpy as np
+import pytest
+
+from refminute.core import RefminuteError, open_recording
+from refminute.core.analysis.trends import SPECTRUM_HZ, measure_trends
+from refminute.core.report.edf_export import write_edf_copy
+from refminute.core.report.mark_files import read_marks, write_mne_annotations, write_szcore
+from refminute.core.review.model import Mark
+from refminute.core.timecode import Span
+from support.recordings import background, write_edf, write_gapped
+
+MARKS = [
+    Mark(Span(1.25, 3.5), "seizure", "", ("Fp1-F7", "T3")),
+    Mark(Span(4.07, 4.07), "=cmd()", '@x\t"y", Δ:\n仰'),
+    Mark(Span(200.01, 201.33), "", "'=quoted"),
+]
+
+
+def test_marks_survive_szcore_and_stay_text(study_file, tmp_path):
+    recording = open_recording(study_file)
+    write_szcore(path := tmp_path / "a.tsv", recording, MARKS)
+    assert read_marks(path, recording) == MARKS
+    with path.open(encoding="utf-8") as file:
+        rows = list(csv.reader(file, delimiter="\t"))
+    assert rows[1][:7] == [
+        "1.25",
+        "2.25",
+        "sz",
+        "n/a",
+        "Fp1-F7,T3",
+        "1985-01-01 00:00:00",
+        "240.00",
+    ]
+    assert not any(cell.startswith(("=", "@")) for row in rows for cell in row)
+
+
+def test_no_seizure_is_one_background_row_and_another_length_is_refused(study_file, tmp_path):
+    write_szcore(path := tmp_path / "a.tsv", recording := open_recording(study_file), [])
+    assert path.read_text().splitlines()[1].startswith("0.00\t240.00\tbckg\tn/a\tn/a")
+    assert read_marks(path, recording) == []
+    with pytest.raises(RefminuteError, match="this one has 9 s"):
+        read_marks(path, open_recording(write_edf(tmp_path / "b.edf", background(9))))
+
+
+def test_marks_survive_mne_and_mnes_own_are_read(study_file, tmp_path):
+    recording = open_recording(study_file)
+    write_mne_annotations(path := tmp_path / "a-annot.fif", MARKS)
+    assert mne.read_annotations(path).description[0] == "seizure"
+    assert read_marks(path, recording) == MARKS
+    origin = recording.start.replace(tzinfo=datetime.UTC) + datetime.timedelta(seconds=10)
+    mne.Annotations([2], [1], ["blink"], origin).save(tmp_path / "b.txt", verbose="ERROR")
+    assert read_marks(tmp_path / "b.txt", recording) == [Mark(Span(12, 13), "blink")]
+
+
+def test_a_clip_has_the_original_samples_and_the_marks(study_file, tmp_path):
+    write_edf_copy(
+        path := tmp_path / "clip.edf", open_recording(study_file), MARKS, Span(199.5, 205)
+    )
+    clip, whole = (edfio.read_edf(p.read_bytes()) for p in (path, study_file))
+    for ours, theirs in zip(clip.signals, whole.signals, strict=True):
+        assert np.array_equal(ours.data, theirs.data[19900:20500])
+    assert [(a.onset, a.text) for a in clip.annotations] == [(1.01, "Mark: '=quoted")]
+    assert clip.starttime == datetime.time(0, 3, 19)
+
+
+def test_a_copy_keeps_gaps_and_never_replaces_the_recording(tmp_path):
+    recording = open_recording(
+        write_gapped(tmp_path / "a.edf", background(5), [0.5, 1.5, 2.5, 9.5, 10.5])
+    )
+    write_edf_copy(tmp_path / "b.edf", recording, MARKS[:1], recording.span)
+    copy = open_recording(tmp_path / "b.edf")
+    assert (copy.start, copy.gaps, copy.annotations[0].onset_s) == (
+        recording.start,
+        ((3, 9),),
+        1.25,
+    )
+    np.testing.assert_array_equal(copy.read(3, 0, 11), recording.read(3, 0, 11))
+    with pytest.raises(RefminuteError, match="never written"):
+        write_edf_copy(recording.path, recording, [], recording.span)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bdf_mixed_rates/test_generator_datarec_generator_2.bdf",
+        "brainvision/test.vhdr",
+        "derived_nk_two_blocks/DA00100E.EEG",
+    ],
+)
+def test_other_formats_are_copied_to_within_half_a_step(data, tmp_path, name):
+    recording = open_recording(data / "formats" / name)
+    warnings = write_edf_copy(tmp_path / "a.edf", recording, [], recording.span)
+    copy = open_recording(tmp_path / "a.edf")
+    assert (copy.stretches, len(copy.annotations)) == (
+        recording.stretches,
+        len(recording.annotations),
+    )
+    np.testing.assert_allclose(
+        copy.read(1, 0, 99), recording.read(1, 0, 99), atol=0.01 if warnings else 0
+    )
+
+
+def test_trends_show_each_sides_own_rhythm_and_amplitude(tmp_path):
+    t = np.arange(6000) / 200
+    rows = [25 * np.sin(2 * np.pi * 10 * t), 0 * t, 50 * np.sin(2 * np.pi * 5 * t), 0 * t]
+    left, right = measure_trends(
+        open_recording(write_edf(tmp_path / "a.edf", rows, 200, ["C3", "P3", "C4", "P4"]))
+    )
+    assert [SPECTRUM_HZ[side.power_db[:, 2].argmax()] for side in (left, right)] == [10, 5]
+    assert left.margins_uv == pytest.approx(np.full_like(left.margins_uv, 50), rel=0.06)
+    assert right.margins_uv[:, 2] == pytest.approx([100 * 0.5**0.6] * 2, rel=0.05)

@@ -1,0 +1,196 @@
+import errno
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from refminute.core import RefminuteError
+from refminute.core.analysis.findings import Finding
+from refminute.core.analysis.settings import Settings
+from refminute.core.measures.options import MeasureOptions
+from refminute.core.recording.channels import Correction
+from refminute.core.recording.source import ReadOptions
+from refminute.core.review.entries import finding_entries
+from refminute.core.review.model import Decision, Mark, Review, View
+from refminute.core.review.resuming import resume
+from refminute.core.review.store import first_place, read_saved
+from refminute.core.signals.filters import Filters
+from refminute.core.signals.montages import MONTAGES, parse_montage
+from refminute.core.timecode import Span
+from support import ROOT
+from support.recordings import background, write_edf
+
+FULL = Review(
+    Settings(
+        Span(5, 65),
+        None,
+        10,
+        ("jsd", "kl"),
+        MONTAGES[3],
+        frozenset({4}),
+        MeasureOptions(3, 0.25, None),
+    ),
+    sensitivity=4,
+    read_options=ReadOptions(encoding="cp1251"),
+    corrections={2: Correction("F5", "eeg", "mV")},
+    decisions=(Decision(Span(100, 103), "confirmed", "spike", "Ñ\n仰", ("Fz",)),),
+    marks=(Mark(Span(7.25, 8), "seizure", "=1+1", ("C3", "C4")),),
+    report_text={"impression": "Synthetic"},
+)
+VIEW = View(parse_montage("Mine", "C3-Cz, C4-Avg"), Filters(0.5, None, 50), 10, 15, 99)
+
+
+def save(path, review=FULL):
+    resumed = resume(path)
+    return resumed.store.save(resumed.review, review, VIEW)[1]
+
+
+def marked(review, start_s):
+    return replace(review, marks=(*review.marks, Mark(Span(start_s, start_s + 1))))
+
+
+def test_a_version_1_file_opens_whole():
+    saved = read_saved(ROOT / "tests/fixtures/review-v1.json")
+    assert (saved.review, saved.view) == (FULL, VIEW)
+
+
+def test_a_recording_keeps_its_version_1_identity(tmp_path):
+    """A change to how identities are computed would orphan every stored review."""
+    ramp = [[(n * (k + 3)) % 201 - 100 for n in range(3000)] for k in range(3)]
+    path = write_edf(tmp_path / "a.edf", ramp)
+    shutil.copy(ROOT / "tests/fixtures/review-v1.json", first_place(path))
+    assert resume(path).review == FULL
+
+
+def test_everything_is_restored_after_a_move_and_after_a_renaming(study_file, tmp_path):
+    (folder := tmp_path / "moved").mkdir()
+    for path in (save(study_file), study_file):
+        shutil.move(path, folder)
+    resumed = resume(folder / study_file.name)
+    assert (resumed.review, resumed.view) == (FULL, VIEW)
+    assert resume((folder / study_file.name).rename(folder / "renamed.edf")).review == FULL
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda text: text[:200], "damaged"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"sensitivity": 4', '"sensitivity": "4"'), "damaged"),
+        (lambda text: text.replace("confirmed", "maybe"), "damaged"),
+        (lambda text: text.replace("7.25", "NaN"), "damaged"),
+        (lambda text: text.replace('"sha256": "', '"sha256": "0'), "another recording"),
+    ],
+)
+def test_a_file_that_is_not_ours_is_neither_applied_nor_overwritten(study_file, spoil, cause):
+    place = save(study_file)
+    place.write_text(spoiled := spoil(place.read_text("utf-8")), "utf-8")
+    resumed = resume(study_file)
+    assert (resumed.review, cause in resumed.warnings[0]) == (Review(), True)
+    save(study_file, marked(Review(), 3))
+    assert place.read_text("utf-8") == spoiled
+    place.unlink()
+    assert resume(study_file).review == marked(Review(), 3)
+
+
+def test_another_recording_of_the_same_name_and_size_gets_no_review(study_file):
+    save(study_file)
+    write_edf(study_file, background(240, seed=9))
+    assert resume(study_file).review == Review()
+
+
+def test_a_recording_that_has_grown_keeps_its_review(study_file):
+    whole = study_file.read_bytes()
+    study_file.write_bytes(whole[: len(whole) // 2])
+    save(study_file)
+    study_file.write_bytes(whole)
+    assert resume(study_file).review == FULL
+
+
+def test_two_windows_keep_each_others_work(study_file):
+    save(study_file)
+    one, two = resume(study_file), resume(study_file)
+    one.store.save(
+        FULL, replace(marked(FULL, 20), decisions=(), report_text={"impression": "A"}), VIEW
+    )
+    two.store.save(
+        FULL, replace(marked(FULL, 30), sensitivity=2, report_text={"impression": "B"}), VIEW
+    )
+    review = resume(study_file).review
+    assert sorted(mark.span.start_s for mark in review.marks) == [7.25, 20, 30]
+    assert (review.decisions, review.sensitivity, review.report_text) == (
+        (),
+        2,
+        {"impression": "B\nA"},
+    )
+
+
+def test_a_read_only_folder_sends_the_review_to_the_users_own(study_file, monkeypatch):
+    save(study_file)
+    write = Path.write_text
+
+    def refuse(path, *args, **kwargs):
+        if path.parent == study_file.parent:
+            raise PermissionError(errno.EROFS, "Read-only file system")
+        return write(path, *args, **kwargs)
+
+    monkeypatch.setattr(Path, "write_text", refuse)
+    assert "home" in save(study_file, marked(FULL, 3)).parts
+    assert resume(study_file).review == marked(FULL, 3)
+
+
+def test_a_full_disk_is_reported_and_keeps_the_last_save(study_file, monkeypatch):
+    save(study_file)
+
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(RefminuteError, match="No space left"):
+        save(study_file, Review())
+    assert resume(study_file).review == FULL
+    assert not list(study_file.parent.glob("*.part"))
+
+
+def test_a_process_killed_in_mid_save_keeps_the_last_save(study_file):
+    save(study_file)
+    script = """
+import pathlib, sys, time
+from refminute.core.review.model import Review, View
+from refminute.core.review.resuming import resume
+def half(path, text, **options):
+    path.write_bytes(text[:100].encode())
+    print(flush=True)
+    time.sleep(60)
+pathlib.Path.write_text = half
+resumed = resume(pathlib.Path(sys.argv[1]))
+resumed.store.save(resumed.review, Review(), View())
+"""
+    with subprocess.Popen(
+        [sys.executable, "-c", script, study_file], stdout=subprocess.PIPE
+    ) as child:
+        assert child.stdout.readline()
+        child.kill()
+    assert resume(study_file).review == FULL
+    assert json.loads(save(study_file, marked(FULL, 3)).read_bytes())["revision"] == 2
+
+
+def test_a_table_remembers_its_rate(tmp_path):
+    (path := tmp_path / "a.csv").write_text("a,b\n" + "1.5,2.5\n3.5,4.5\n" * 50)
+    resumed = resume(path, ReadOptions(50))
+    resumed.store.save(Review(), resumed.review, View())
+    assert resume(path).recording.duration_s == 2
+
+
+def test_a_decision_follows_its_time_but_does_not_swallow_a_longer_finding():
+    def entries(span):
+        finding = Finding(1, span, 2, "widespread", (), "", span)
+        return [(e.kind, e.status) for e in finding_entries([finding], FULL.decisions)]
+
+    assert entries(Span(99, 103)) == [("finding", "confirmed")]
+    assert entries(Span(60, 200)) == [("finding", "open"), ("kept", "confirmed")]
