@@ -1,5 +1,6 @@
 """The help sheet of keys."""
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from refminute.app.dialogs.message import Dialog, scrolling
@@ -24,7 +25,7 @@ class KeySheet(Dialog):
         for number, (keys, text) in enumerate(lines):
             row, column = number % rows, 2 * (number // rows)
             if keys:
-                grid.addWidget(label(keys, "faint"), row, column)
-            grid.addWidget(label(text, "" if keys else "heading"), row, column + bool(keys))
+                grid.addWidget(label(keys, "faint"), row, column, Qt.AlignmentFlag.AlignRight)
+            grid.addWidget(label(text, "" if keys else "heading"), row, column + 1)
         self.lay_out(scrolling(grid))
         self.resize(1300, 640)

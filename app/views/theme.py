@@ -56,6 +56,12 @@ QPushButton:hover, QPushButton:focus {{ border-color: {accent}; }}
 QPushButton:checked {{ background: {tint}; border-color: {accent}; }}
 QPushButton:default {{ background: {accent}; border-color: {accent}; color: {paper}; }}
 QPushButton:disabled {{ background: {window}; border-color: {border}; color: {faint}; }}
+QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked,
+QAbstractItemView::indicator:unchecked {{ background: {paper}; border: 1px solid {faint};
+    border-radius: 3px; width: 12px; height: 12px; }}
+QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+QSlider::groove {{ height: 4px; border-radius: 2px; background: {border}; }}
+QSlider::handle {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {accent}; }}
 QSplitter::handle {{ background: {border}; }}
 QTreeView {{ border: 0; }}
 QTreeView::item {{ padding: 3px 0; }}
