@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIc
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
 from refminute.app.commands.analysing import analysing_commands
-from refminute.app.commands.context import Commands
+from refminute.app.commands.context import Command, Commands
 from refminute.app.commands.exporting import exporting_commands
 from refminute.app.commands.general import general_commands
 from refminute.app.commands.opening import Opener
@@ -49,6 +49,7 @@ class MainWindow(QMainWindow):
         self.opener.opened.connect(self._begin_study)
         self.study: Study | None = None
         self.desk: Desk | None = None
+        self.compare: QWidget | None = None
         self.action: dict[str, QAction] = {}
         self._crew: Crew | None = None
         self.commands: Commands = {}
@@ -74,7 +75,8 @@ class MainWindow(QMainWindow):
             return
         self.preferences.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         # A kernel that is compiling cannot be interrupted; the window need not wait in view.
-        self.hide()
+        for window in filter(None, (self.compare, self)):
+            window.hide()
         stop_workers(self)
         self._crew = None
 
@@ -133,6 +135,7 @@ class MainWindow(QMainWindow):
         recent = fill_menu_bar(bar, self.action)[RECENT]
         recent.aboutToShow.connect(partial(self.opener.fill_recent, recent))
         self.commands = self.opener.commands() | general_commands(self, self.preferences)
+        self.commands["compare"] = Command(self._compare)
         body: QWidget
         if self.study and self._crew:
             body = self.desk = Desk(self.study, self._crew, self.preferences)
@@ -175,6 +178,23 @@ class MainWindow(QMainWindow):
             command = self.commands.get(key)
             action.setEnabled(bool(command and command.enabled()))
             action.setChecked(bool(command and command.checked and command.checked()))
+
+    def _compare(self) -> None:
+        if not self.compare:
+            # Late, since it brings in pyqtgraph.
+            from refminute.app.compare.workspace import CompareWindow
+
+            self.compare = workspace = CompareWindow(self, self.preferences)
+            workspace.visited.connect(self._visit)
+        self._save()
+        self.compare.show()
+        self.compare.activateWindow()
+
+    def _visit(self, path: Path, at_s: float) -> None:
+        # Out of the way, as it lies over this window; it keeps its results.
+        if self.compare:
+            self.compare.hide()
+        self.opener.open(path, at_s=at_s)
 
     def _show_warnings(self) -> None:
         tell(self, tr("Warnings"), self.notices.warnings)

@@ -7,10 +7,16 @@ from refminute.resources import resource_path
 LANGUAGES = {"en": "English", "es": "Español"}
 
 _catalogue: dict[str, str] = {}
+_chosen = ["en"]
+
+
+def current_language() -> str:
+    return _chosen[0]
 
 
 def set_language(code: str) -> None:
     """The English text is the key of `resources/translations/<code>.json`."""
+    _chosen[0] = code
     _catalogue.clear()
     if code in LANGUAGES and code != "en":
         _catalogue.update(json.loads(resource_path("translations", f"{code}.json").read_bytes()))

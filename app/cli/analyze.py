@@ -1,24 +1,33 @@
 """`refminute analyze`: tracks, findings and a report, without a display."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 from refminute.app.cli.common import (
     Parser,
     add_montage_option,
     add_reading_options,
+    add_report_options,
     montage_of,
     progress_bar,
     reading_options,
     time_s,
     warn,
 )
-from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, THRESHOLDS, Settings
-from refminute.core.language import LANGUAGES, set_language
+from refminute.core.analysis.settings import (
+    DEFAULT_SENSITIVITY,
+    REFERENCE_S,
+    THRESHOLDS,
+    Settings,
+    check_segment,
+)
+from refminute.core.errors import RefminuteError
+from refminute.core.language import set_language
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
 from refminute.core.report.job import Job, run_job
-from refminute.core.report.options import PAPERS, ReportOptions, Stationery
+from refminute.core.report.options import ReportOptions, Stationery
 from refminute.core.timecode import Span, format_span
 
 
@@ -35,7 +44,7 @@ def run(arguments: list[str]) -> int:
         options=MeasureOptions(args.entropy_m, args.entropy_r, args.ar_order),
     )
     job = Job(
-        args.file,
+        args.files[0],
         args.out,
         settings,
         ReportOptions(
@@ -49,11 +58,35 @@ def run(arguments: list[str]) -> int:
         args.reference_length,
         args.sensitivity,
     )
-    with progress_bar(args.file.name) as watcher:
+    if args.files[1:] or job.path.is_dir() or args.cluster:
+        return _run_many(args, job)
+    with progress_bar(job.path.name) as watcher:
         outcome = run_job(job, watcher)
     warn(outcome.warnings)
     print(f"Reference: {format_span(outcome.reference)}. Findings: {outcome.findings}.")
     print(f"Results are in {args.out}")
+    return 0
+
+
+def _run_many(args: argparse.Namespace, template: Job) -> int:
+    from refminute.core.report.archive import plan_jobs, run_archive
+
+    check_segment(template.settings.segment_s)
+    jobs = plan_jobs(args.files, template)
+    if not args.files[1:] and not template.path.is_dir():
+        jobs = [replace(jobs[0], out=args.out.absolute())]
+    with progress_bar(f"{len(jobs)} recordings") as watcher:
+        results = run_archive(jobs, args.out, watcher, args.cluster)
+    for result in results:
+        warn(result.outcome.warnings if result.outcome else [result.error], result.job.path.name)
+    statuses = [result.status for result in results]
+    print(f"Done: {statuses.count('done')}. Already done: {statuses.count('resumed')}.")
+    print(f"Results are in {args.out}")
+    if failed := statuses.count("failed"):
+        raise RefminuteError(
+            f"{failed} of {len(jobs)} recordings failed; summary.csv says why. Running this again "
+            "retries only those."
+        )
     return 0
 
 
@@ -64,7 +97,7 @@ def _parser() -> Parser:
         "Times are seconds, MM:SS or HH:MM:SS.",
     )
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE")
+    add("files", type=Path, nargs="+", metavar="FILE", help="recordings, or folders of them")
     add(
         "--reference",
         required=True,
@@ -89,10 +122,13 @@ def _parser() -> Parser:
         help="higher lists more findings; default: %(default)s",
     )
     add_montage_option(parser)
-    add("--report", action="store_true", help="also write report.pdf")
+    add(
+        "--cluster",
+        metavar="ADDRESS",
+        help="run on this Dask scheduler, whose workers must see the same files",
+    )
+    add_report_options(parser)
     add("--de-identified", action="store_true", help="keep names and dates out of the report")
-    add("--paper", choices=PAPERS, default="A4", help="default: A4")
-    add("--language", choices=LANGUAGES, default="en", help="of the report; default: en")
     add = parser.add_argument_group("parameters of the measures").add_argument
     add("--entropy-m", type=int, default=2, metavar="M", help="template length; default: 2")
     add("--entropy-r", type=float, default=0.2, metavar="R", help="tolerance in SD; default: 0.2")

@@ -9,7 +9,9 @@ from functools import partial
 from typing import NoReturn
 
 from refminute.core.errors import RefminuteError
+from refminute.core.language import LANGUAGES
 from refminute.core.recording.source import ReadOptions
+from refminute.core.report.options import PAPERS
 from refminute.core.signals.montages import AS_RECORDED, MONTAGES, Montage
 from refminute.core.timecode import parse_rate, parse_time
 from refminute.core.work import Watcher
@@ -49,6 +51,12 @@ def add_montage_option(parser: Parser) -> None:
         default=AS_RECORDED.key,
         help="the channels to analyse; default: %(default)s",
     )
+
+
+def add_report_options(parser: Parser) -> None:
+    parser.add_argument("--report", action="store_true", help="also write report.pdf")
+    parser.add_argument("--paper", choices=PAPERS, default="A4", help="default: A4")
+    parser.add_argument("--language", choices=LANGUAGES, default="en", help="default: en")
 
 
 def montage_of(args: argparse.Namespace) -> Montage:

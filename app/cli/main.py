@@ -10,6 +10,7 @@ from refminute.core.errors import RefminuteError
 COMMANDS = {
     "info": "describe a recording",
     "analyze": "measure recordings against a reference minute, without a display",
+    "compare": "compare a patient's recordings with healthy controls",
 }
 
 

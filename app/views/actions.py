@@ -110,6 +110,8 @@ MENUS = (
         Action("more-findings", later("List more findings"), ("Ctrl+Up",)),
         Action("fewer-findings", later("List fewer findings"), ("Ctrl+Down",)),
         None,
+        Action("compare", later("Compare with healthy controls…"), ("Ctrl+K",)),
+        None,
         Action("settings", later("Settings…"), ("Ctrl+,",)),
         Action("channels", later("Channels…"), ("Ctrl+L",)),
         Action("cancel", later("Cancel"), ("Esc",)),

@@ -1,7 +1,7 @@
 """A trace with its scroll bars."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QScrollBar, QWidget
+from PySide6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
 from refminute.app.views.trace import TraceView
 from refminute.app.views.widgets import column, row
@@ -14,6 +14,7 @@ class TracePane(QWidget):
     def __init__(self, trace: TraceView) -> None:
         super().__init__()
         self.trace = trace
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.time_bar = QScrollBar(Qt.Orientation.Horizontal)
         self.rows_bar = QScrollBar(Qt.Orientation.Vertical)
         self.setLayout(column(row(trace, self.rows_bar, spacing=0), self.time_bar, spacing=0))

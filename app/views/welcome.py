@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QWidget
 
@@ -39,6 +38,4 @@ class Welcome(QWidget):
             ),
             spacing=14,
         )
-        layout = column(panel(self.column))
-        layout.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.setLayout(layout)
+        self.setLayout(column(STRETCH, row(STRETCH, panel(self.column), STRETCH), STRETCH))

@@ -87,6 +87,11 @@ def name_channels(
     return _made_unique(channels), notices
 
 
+def common_reference(label: str) -> str:
+    """`LE` for `EEG FP1-LE`; empty if the label names none."""
+    return match[1].upper() if (match := _COMMON_REFERENCE.search(label)) else ""
+
+
 def _bare(label: str) -> str:
     text = _COMMON_REFERENCE.sub("", _PREFIX.sub("", label.strip(" '\"")))
     return text.strip(". ").upper()

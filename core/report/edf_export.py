@@ -23,6 +23,7 @@ from refminute.core.recording.model import Recording
 from refminute.core.recording.readers.edf import read_records
 from refminute.core.recording.readers.edf_header import MONTHS, SIGNAL_FIELDS, read_header
 from refminute.core.recording.source import Annotation
+from refminute.core.report.tables import refuse_to_replace
 from refminute.core.review.model import Mark, label_text
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.work import SILENT, Watcher
@@ -50,13 +51,7 @@ def write_edf_copy(
     path: Path, recording: Recording, marks: Sequence[Mark], span: Span, watcher: Watcher = SILENT
 ) -> list[str]:
     """The whole records that touch `span`. Returns warnings."""
-    if recording.owns(path):
-        raise RefminuteError(
-            tr(
-                "{name} is the recording itself, which is never written to. Choose another name.",
-                name=path.name,
-            )
-        )
+    refuse_to_replace(recording, path)
     warnings: list[str] = []
     signals = (
         _as_stored(recording) if can_grow(recording) else _digitised(recording, span, warnings)

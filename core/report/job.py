@@ -10,7 +10,7 @@ from refminute.core.files import make_folder, write_bytes
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
-from refminute.core.report.tables import write_findings, write_tracks
+from refminute.core.report.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
@@ -33,6 +33,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
+    duration_s: float
     reference: Span
     findings: int
     warnings: tuple[str, ...]
@@ -56,6 +57,7 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     analysis = finish_analysis(analysis, watcher.part(0.1, 0.9), sensitivity=job.sensitivity)
     findings = analysis.findings(job.sensitivity)
     warnings = [*recording.warnings, *analysis.warnings]
+    refuse_to_replace(recording, job.out / "tracks.csv", job.out / "findings.tsv")
     write_tracks(job.out / "tracks.csv", analysis.asked_tracks)
     write_findings(job.out / "findings.tsv", findings)
     if job.report:
@@ -66,4 +68,4 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
         pdf, more = render_report(recording, review, analysis, options, watcher.part(0.9, 1))
         write_bytes(job.out / "report.pdf", pdf)
         warnings += more
-    return Outcome(reference, len(findings), tuple(warnings))
+    return Outcome(recording.duration_s, reference, len(findings), tuple(warnings))

@@ -7,7 +7,11 @@ from pathlib import Path
 
 from refminute.core.analysis.findings import Finding
 from refminute.core.analysis.tracks import Track
+from refminute.core.cohort.comparison import Comparison
+from refminute.core.errors import RefminuteError
 from refminute.core.files import replacing
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording
 from refminute.core.sheets import as_text
 
 
@@ -16,9 +20,22 @@ def number(value: float) -> str:
     return f"{value:.12g}" if math.isfinite(value) else ""
 
 
+def refuse_to_replace(recording: Recording, *paths: Path) -> None:
+    for path in filter(recording.owns, paths):
+        raise RefminuteError(
+            tr(
+                "{name} is the recording itself, which is never written to. Choose another name.",
+                name=path.name,
+            )
+        )
+
+
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
         writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         writer.writerow(header)
         writer.writerows(rows)
@@ -26,7 +43,10 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 def write_tracks(path: Path, tracks: Iterable[Track]) -> None:
     """Lines are joined by hand: a day has a million of them, and `csv` is three times slower."""
-    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+    ):
         file.write("measure,channel,start_s,end_s,value\n")
         for track in tracks:
             file.writelines(_track_lines(track))
@@ -45,6 +65,38 @@ def write_findings(path: Path, findings: Iterable[Finding]) -> None:
         for finding in findings
     )
     write_table(path, ("onset", "duration", "rank", "pattern", "score", "channels"), rows)
+
+
+def write_comparison(folder: Path, comparison: Comparison) -> None:
+    count, distances, intervals, means = len(comparison.controls), [], [], []
+    for method, outcome in comparison.outcomes.items():
+        for at, minutes in enumerate(comparison.recordings):
+            lead = (as_text(minutes.name), "control" if at < count else "subject", method)
+            distance, outside = outcome.distances[at], outcome.outside(at)
+            distances.append(
+                (
+                    *lead,
+                    number(distance.value),
+                    number(outcome.leave_one_out[at]) if at < count else "",
+                )
+            )
+            change = outcome.changes[at - count - 1] if at > count else (math.nan,) * 3
+            intervals.append((*lead, len(minutes.starts_s), *map(number, (*distance, *change))))
+            for row, name in enumerate(comparison.channels):
+                means.append(
+                    (
+                        *lead,
+                        as_text(name),
+                        *map(number, (outcome.means[at, row], *outcome.band[:, row])),
+                        int(row in outside),
+                    )
+                )
+    for name, columns, rows in (
+        ("distances", "distance leave_one_out", distances),
+        ("intervals", "minutes distance low high change change_low change_high", intervals),
+        ("channels", "channel mean band_low controls band_high outside", means),
+    ):
+        write_table(folder / f"{name}.csv", f"recording role measure {columns}".split(), rows)
 
 
 def _track_lines(track: Track) -> Iterator[str]:

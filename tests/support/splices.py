@@ -5,13 +5,16 @@ from scipy.signal import resample_poly
 
 from refminute.core import open_recording
 from refminute.core.timecode import Span
+from support.recordings import TEN_TWENTY
 
 LENGTH_S = 168
 
 
 def healthy(data, number, rate):
     recording = open_recording(data / f"healthy/Subject0{number}_1.edf")
-    return resample_poly([recording.read(c, 0, LENGTH_S) for c in range(19)], rate, 500, axis=1)
+    names = [channel.name for channel in recording.channels]
+    rows = [recording.read(names.index(site), 0, LENGTH_S) for site in TEN_TWENTY]
+    return resample_poly(rows, rate, 500, axis=1)
 
 
 def discharge(data, rate):

@@ -1,0 +1,103 @@
+"""`refminute compare`: a patient's studies against healthy controls."""
+
+import argparse
+from pathlib import Path
+
+from refminute.app.cli.common import (
+    Parser,
+    add_montage_option,
+    add_reading_options,
+    add_report_options,
+    montage_of,
+    printable,
+    progress_bar,
+    reading_options,
+    time_s,
+    warn,
+)
+from refminute.core.cohort.comparison import Visit
+from refminute.core.cohort.control_set import SEGMENT_S, ControlSet, load_controls, save_controls
+from refminute.core.cohort.measuring import FreshControls, Request, run_comparison
+from refminute.core.display.comparison_charts import sentences
+from refminute.core.files import make_folder, write_bytes
+from refminute.core.language import set_language
+from refminute.core.recording.source import ReadOptions
+from refminute.core.report.options import Stationery
+from refminute.core.report.tables import write_comparison
+from refminute.core.timecode import Span
+
+
+def run(arguments: list[str]) -> int:
+    parser = _parser()
+    args = parser.parse_args(arguments)
+    set_language(args.language)
+    options = reading_options(args)
+    request = Request(
+        _controls(parser, args),
+        tuple(map(Visit, args.subjects)),
+        args.skip_artefacts,
+        None if options == ReadOptions() else options,
+    )
+    with progress_bar("compare") as watcher:
+        comparison = run_comparison(request, watcher)
+    make_folder(args.out)
+    write_comparison(args.out, comparison)
+    if args.save_controls:
+        save_controls(args.out / "controls.json", comparison.basis)
+    warn((*comparison.warnings, *comparison.doubts))
+    if args.report:
+        from refminute.core.report.comparison_report import render_comparison
+
+        pdf, warnings = render_comparison(
+            comparison, request.reference_text, Stationery(args.paper)
+        )
+        write_bytes(args.out / "report.pdf", pdf)
+        warn(warnings)
+    for method in comparison.outcomes:
+        for sentence in list(sentences(comparison, method))[len(comparison.doubts) : -1]:
+            print(printable(f"{method}: {sentence}"))
+    print(f"Results are in {args.out}")
+    return 0
+
+
+def _controls(parser: Parser, args: argparse.Namespace) -> FreshControls | ControlSet:
+    given = [value is not None for value in (args.reference_file, args.reference, args.controls)]
+    if args.control_set and not any(given) and args.montage == parser.get_default("montage"):
+        return load_controls(args.control_set)
+    if args.control_set or not all(given):
+        parser.error(
+            "give --reference-file, --reference and --controls; or --control-set, which has its "
+            "own montage"
+        )
+    minute = Span(args.reference, args.reference + SEGMENT_S)
+    return FreshControls(args.reference_file, minute, tuple(args.controls), montage_of(args))
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="refminute compare", description="Compare recordings with healthy controls."
+    )
+    add = parser.add_argument
+    add("--reference-file", type=Path, metavar="FILE", help="the control with the reference minute")
+    add("--reference", type=time_s, metavar="START", help="where that minute starts")
+    add("--controls", type=Path, nargs="+", metavar="FILE")
+    add("--control-set", type=Path, metavar="FILE", help="a saved set, instead of the three above")
+    add(
+        "--subjects",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="FILE",
+        help="the patient's studies, in order of time",
+    )
+    add("--out", type=Path, required=True, metavar="DIR")
+    add("--save-controls", action="store_true", help="also write the control set, controls.json")
+    add(
+        "--skip-artefacts",
+        action="store_true",
+        help="leave out minutes with an artefact label in a review",
+    )
+    add_montage_option(parser)
+    add_report_options(parser)
+    add_reading_options(parser)
+    return parser

@@ -1,0 +1,194 @@
+"""The Compare window: wiring only."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
+
+from refminute.app.compare.inputs import Inputs
+from refminute.app.compare.reference_picker import ReferencePicker
+from refminute.app.compare.results_view import ResultsView
+from refminute.app.dialogs.files import ask_where_to_save
+from refminute.app.dialogs.message import tell
+from refminute.app.dialogs.waiting import run_with_progress
+from refminute.app.state.notices import Notices
+from refminute.app.state.preferences import Preferences
+from refminute.app.views.banner import Banner
+from refminute.app.views.widgets import button, column, label, panel, row
+from refminute.app.workers.crew import stop_workers
+from refminute.app.workers.runner import Runner
+from refminute.core.cohort.comparison import Comparison
+from refminute.core.cohort.control_set import save_controls
+from refminute.core.cohort.measuring import FreshControls, Request, run_comparison
+from refminute.core.errors import RefminuteError
+from refminute.core.files import write_bytes
+from refminute.core.language import tr
+from refminute.core.review.resuming import Resumed, resume
+from refminute.core.timecode import Span, format_span
+from refminute.core.work import Watcher
+
+
+class CompareWindow(QWidget):
+    visited = Signal(object, float)
+
+    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
+        super().__init__(parent, Qt.WindowType.Window)
+        self.setWindowTitle(tr("Comparison with healthy controls"))
+        self.resize(parent.size() * 0.96)
+        self._preferences = preferences
+        self.notices = Notices(self)
+        self.picker: ReferencePicker | None = None
+        self.results: ResultsView | None = None
+        self._reference: tuple[Path, Span] | None = None
+        self._reader = Runner(self)
+        self._reader.failed.connect(self.notices.fail)
+        self.inputs = Inputs(self.notices, preferences)
+        self.inputs.changed.connect(self._discard_results)
+        self.inputs.control_picked.connect(self._open_control)
+        self._reference_label = label(wrap=True)
+        self.run_button = button(tr("Compare"), self._run, default=True)
+        self.pdf_button, self.set_button = (
+            button(tr("Save PDF…"), self._save_pdf),
+            button(tr("Save control set…"), self._save_set),
+        )
+        side = panel(
+            column(
+                self.inputs,
+                self._reference_label,
+                self.run_button,
+                row(self.pdf_button, self.set_button),
+                margin=10,
+            )
+        )
+        side.setFixedWidth(340)
+        self.tabs = QTabWidget()
+        self._pages = QStackedWidget(), QStackedWidget()
+        hints = (
+            tr("Add controls, click one of them, and drag over a normal minute of its trace."),
+            tr("Add the patient's studies, then press Compare. A click on a minute opens its EEG."),
+        )
+        for page, title, hint in zip(
+            self._pages, (tr("Reference"), tr("Results")), hints, strict=True
+        ):
+            page.addWidget(text := label(hint, "faint", wrap=True))
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+            self.tabs.addTab(page, title)
+        banner = Banner(self.notices)
+        banner.all_asked.connect(lambda: tell(self, tr("Warnings"), self.notices.warnings))
+        layout = column(banner, spacing=0)
+        layout.addLayout(row(side, self.tabs, spacing=0), 1)
+        self.setLayout(layout)
+        self._discard_results()
+
+    def _put(self, page: int, old: QWidget | None, new: QWidget | None) -> None:
+        if old:
+            stop_workers(old)
+            self._pages[page].removeWidget(old)
+            old.deleteLater()
+        if new:
+            self._pages[page].setCurrentIndex(self._pages[page].addWidget(new))
+            self.tabs.setCurrentIndex(page)
+
+    def _open_control(self, path: Path) -> None:
+        def show(resumed: Resumed) -> None:
+            picker = ReferencePicker(resumed, self.notices, self._preferences)
+            self._put(0, self.picker, picker)
+            self.picker, document = picker, picker.study.document
+            if self._reference and self._reference[0] == path:
+                document.set_reference(self._reference[1])
+            document.settings_changed.connect(partial(self._take_reference, path))
+            picker.trace.setFocus()
+
+        self._reader.start(lambda watcher: resume(path), show)
+
+    def _take_reference(self, path: Path) -> None:
+        if self.picker and (minute := self.picker.study.document.review.settings.reference):
+            self._reference = (path, minute)
+            self._discard_results()
+
+    def _discard_results(self) -> None:
+        """Results are never shown beside inputs that they do not come from."""
+        self._put(1, self.results, None)
+        self.results = None
+        self.notices.warn("comparison", ())
+        if self._reference and self._reference[0] not in self.inputs.controls:
+            self._reference = None
+        chosen = (
+            f"{self._reference[0].name} {format_span(self._reference[1])}"
+            if self._reference
+            else tr("None")
+        )
+        self._reference_label.setText(
+            "" if self.inputs.saved else tr("Reference: {span}", span=chosen)
+        )
+        self.run_button.setEnabled(bool(self._reference or self.inputs.saved))
+        for each in (self.pdf_button, self.set_button):
+            each.setEnabled(False)
+
+    def _run(self) -> None:
+        inputs = self.inputs
+        fresh = self._reference and FreshControls(
+            *self._reference, tuple(inputs.controls), inputs.montage.value
+        )
+        controls = inputs.saved or fresh
+        assert controls
+        self.notices.fail("")
+        try:
+            self._request = Request(controls, inputs.visits, inputs.skip.isChecked())
+        except RefminuteError as error:
+            self.notices.fail(str(error))
+            return
+        run_with_progress(
+            self,
+            tr("Measuring…"),
+            partial(run_comparison, self._request),
+            self._show,
+            self.notices.fail,
+        )
+
+    def _show(self, comparison: Comparison) -> None:
+        results = ResultsView(comparison)
+        results.visited.connect(self.visited)
+        self._put(1, self.results, results)
+        self.results = results
+        self.notices.warn("comparison", comparison.warnings)
+        for each in (self.pdf_button, self.set_button):
+            each.setEnabled(True)
+
+    def _save(
+        self, name: str, title: str, write: Callable[[Path, Watcher], list[str] | None]
+    ) -> None:
+        if path := ask_where_to_save(self, Path(name), title):
+            text = tr("Writing {name}…", name=path.name)
+            run_with_progress(
+                self,
+                text,
+                partial(write, path),
+                lambda found: self.notices.warn("export", found or ()),
+                self.notices.fail,
+            )
+
+    def _save_pdf(self) -> None:
+        assert self.results
+        arguments = (
+            self.results.comparison,
+            self._request.reference_text,
+            self._preferences.stationery,
+            self.results.channel.value,
+        )
+
+        def write(path: Path, watcher: Watcher) -> list[str]:
+            from refminute.core.report.comparison_report import render_comparison
+
+            pdf, warnings = render_comparison(*arguments, watcher)
+            write_bytes(path, pdf)
+            return warnings
+
+        self._save("comparison.pdf", tr("PDF report"), write)
+
+    def _save_set(self) -> None:
+        assert self.results
+        basis = self.results.comparison.basis
+        self._save("controls.json", tr("Control set"), lambda path, _: save_controls(path, basis))

@@ -1,0 +1,76 @@
+import csv
+import shutil
+
+import pytest
+from distributed import LocalCluster
+
+from support.recordings import write_study
+
+
+def statuses(out):
+    with (out / "summary.csv").open() as file:
+        return [(row["folder"][:5], row["status"], row["findings"]) for row in csv.DictReader(file)]
+
+
+@pytest.fixture
+def archive(tmp_path):
+    (folder := tmp_path / "archive" / "ward").mkdir(parents=True)
+    shutil.copy(write_study(folder.parent / "alpha.edf"), folder)
+    (folder / "broken.edf").write_bytes(b"0       nonsense")
+    return folder.parent
+
+
+def test_a_folder_goes_on_past_a_bad_file_and_resumes(cli, archive):
+    arguments = (
+        "analyze",
+        archive,
+        "--reference",
+        0,
+        "--measures",
+        "jsd",
+        "--out",
+        out := archive / "out",
+    )
+    code, _, err = cli(*arguments)
+    assert (code, "1 of 3" in err) == (2, True)
+    assert statuses(out) == [
+        ("alpha", "done", "2"),
+        ("alpha", "done", "2"),
+        ("broke", "failed", ""),
+    ]
+    write_study(archive / "ward/broken.edf")
+    sorted(out.glob("alpha*/tracks.csv"))[0].unlink()
+    assert cli(*arguments)[0] == 0
+    assert sorted(status for _, status, _ in statuses(out)) == ["done", "done", "resumed"]
+    cli(*arguments, "--segment", 20)
+    assert {status for _, status, _ in statuses(out)} == {"done"}
+
+
+# Dask leaves sockets of its own for the garbage collector.
+@pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning"
+)
+def test_a_cluster_on_loopback_gives_the_same_results(cli, study_file, tmp_path):
+    other = write_study(tmp_path / "other.edf", seed=1)
+    options = ("--reference", 0, "--measures", "jsd", "--out")
+    cli("analyze", study_file, *options, tmp_path / "local")
+    with LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        local_directory=tmp_path,
+    ) as cluster:
+        code, _, _ = cli(
+            "analyze",
+            study_file,
+            other,
+            *options,
+            tmp_path / "far",
+            "--cluster",
+            cluster.scheduler_address,
+        )
+    assert code == 0
+    assert (tmp_path / "far/study/tracks.csv").read_bytes() == (
+        tmp_path / "local/tracks.csv"
+    ).read_bytes()

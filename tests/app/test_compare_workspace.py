@@ -1,0 +1,53 @@
+import pypdf
+from PySide6.QtCore import QPointF
+
+from support.recordings import background, write_edf
+
+
+def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
+    app, study_file, tmp_path, choose_file
+):
+    app.press("Ctrl+K")
+    space = app.window.compare
+    choose_file(*(write_edf(tmp_path / f"c{n}.edf", background(180, seed=n + 1)) for n in range(3)))
+    app.click(space.inputs.add_controls)
+    app.settle()
+    assert not space.run_button.isEnabled()
+    trace = space.picker.trace
+    app.drag(trace, app.point(trace, 2), app.point(trace, 5))
+    choose_file(study_file, write_edf(tmp_path / "later.edf", background(180, seed=9)))
+    app.click(space.inputs.add_studies)
+    app.settle()
+    space.inputs.study_table.item(0, 2).setText("Before")
+    space.inputs.study_table.item(1, 1).setText("soon")
+    app.click(space.run_button)
+    assert "not a date" in space.notices.error
+    space.inputs.study_table.item(1, 1).setText("2030-01-01")
+    app.click(space.run_button)
+    app.settle()
+
+    results = space.results
+    assert results.comparison.controls[0].starts_s.tolist() == [120]
+    assert results.table.item(0, 0).text().startswith("Before")
+    assert "the distance changed by -" in results.text.text()
+    for button, name in ((space.pdf_button, "a.pdf"), (space.set_button, "set.json")):
+        choose_file(tmp_path / name)
+        app.click(button)
+        app.settle()
+    assert "Before" in pypdf.PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
+
+    plot = results.plots[0]
+    point = plot.plotItem.vb.mapViewToScene(
+        QPointF(1.5, results.comparison.subjects[0].values[0, 0, 1])
+    )
+    app.click(plot.viewport(), plot.mapFromScene(point))
+    app.settle()
+    assert (app.study.recording.path, app.study.page.span.start_s) == (study_file, 60)
+
+    app.run("compare")
+    app.click(space.inputs.load_set)
+    app.settle()
+    assert space.results is None
+    app.click(space.run_button)
+    app.settle()
+    assert space.results.table.item(2, 0).text() == "Control 1 (control)"
