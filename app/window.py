@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIc
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
 from refminute.app.commands.analysing import analysing_commands
+from refminute.app.commands.classifying import classifying_commands
 from refminute.app.commands.context import Command, Commands
 from refminute.app.commands.exporting import exporting_commands
 from refminute.app.commands.general import general_commands
@@ -33,7 +34,13 @@ from refminute.core.language import tr
 from refminute.core.review.resuming import Resumed
 from refminute.resources import resource_path
 
-_DESK_COMMANDS = (reading_commands, analysing_commands, reviewing_commands, exporting_commands)
+_DESK_COMMANDS = (
+    reading_commands,
+    analysing_commands,
+    classifying_commands,
+    reviewing_commands,
+    exporting_commands,
+)
 
 
 class MainWindow(QMainWindow):

@@ -4,18 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from refminute.core.classifier.decomposition import emd
     from refminute.core.errors import RefminuteError
     from refminute.core.measures.entropy import entropy_tracks
     from refminute.core.measures.jsd import jsd_track
     from refminute.core.recording.model import Recording
     from refminute.core.recording.opening import open_recording
 
-__all__ = ["Recording", "RefminuteError", "entropy_tracks", "jsd_track", "open_recording"]
+__all__ = ["Recording", "RefminuteError", "emd", "entropy_tracks", "jsd_track", "open_recording"]
 
 # Imported on first use, so that opening a file does not wait for numba.
 _HOMES = {
     "Recording": "recording.model",
     "RefminuteError": "errors",
+    "emd": "classifier.decomposition",
     "entropy_tracks": "measures.entropy",
     "jsd_track": "measures.jsd",
     "open_recording": "recording.opening",

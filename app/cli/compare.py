@@ -21,7 +21,6 @@ from refminute.core.cohort.measuring import FreshControls, Request, run_comparis
 from refminute.core.display.comparison_charts import sentences
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import set_language
-from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import Stationery
 from refminute.core.report.tables import write_comparison
 from refminute.core.timecode import Span
@@ -31,12 +30,11 @@ def run(arguments: list[str]) -> int:
     parser = _parser()
     args = parser.parse_args(arguments)
     set_language(args.language)
-    options = reading_options(args)
     request = Request(
         _controls(parser, args),
         tuple(map(Visit, args.subjects)),
         args.skip_artefacts,
-        None if options == ReadOptions() else options,
+        reading_options(args) or None,
     )
     with progress_bar("compare") as watcher:
         comparison = run_comparison(request, watcher)

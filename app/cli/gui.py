@@ -5,11 +5,17 @@ import os
 import signal
 import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from refminute.app.cli.common import Parser
 from refminute.app.cli.main import COMMANDS
 from refminute.core.errors import RefminuteError
 from refminute.core.version import version
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+    from refminute.app.window import MainWindow
 
 
 def run(arguments: list[str]) -> int:
@@ -35,6 +41,13 @@ def run(arguments: list[str]) -> int:
             "There is no display to open the window on. "
             "'refminute info' and 'refminute analyze' work without one."
         )
+    app, window = start_window(args.file)
+    if args.demo:
+        window.opener.open_demo()
+    return app.exec()
+
+
+def start_window(file: Path | str | None) -> "tuple[QApplication, MainWindow]":
     try:
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
@@ -51,9 +64,7 @@ def run(arguments: list[str]) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.excepthook = report_crash
     window = MainWindow()
-    if args.demo:
-        window.opener.open_demo()
-    elif args.file:
-        window.opener.open(args.file)
+    if file:
+        window.opener.open(Path(file))
     window.show()
-    return app.exec()
+    return app, window

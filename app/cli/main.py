@@ -11,6 +11,7 @@ COMMANDS = {
     "info": "describe a recording",
     "analyze": "measure recordings against a reference minute, without a display",
     "compare": "compare a patient's recordings with healthy controls",
+    "classifier": "train, evaluate or apply a seizure classifier",
 }
 
 

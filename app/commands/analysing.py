@@ -113,6 +113,9 @@ def _cancel(desk: Desk) -> None:
         desk.study.display.playing = False
     elif desk.crew.analyser.runner.busy and desk.study.results.activity:
         desk.crew.analyser.runner.cancel()
+    elif desk.crew.detector.runner.busy:
+        desk.crew.detector.runner.cancel()
+        desk.study.notices.hinted.emit("")
     elif desk.study.notices.error or desk.study.notices.unread:
         desk.study.notices.dismiss()
     else:

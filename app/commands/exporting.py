@@ -19,7 +19,6 @@ from refminute.core.language import tr
 from refminute.core.report.edf_export import export_suffix, write_edf_copy
 from refminute.core.report.facts import free_texts
 from refminute.core.report.mark_files import (
-    all_marks,
     read_marks,
     write_mne_annotations,
     write_szcore,
@@ -91,14 +90,14 @@ def _report(desk: Desk) -> None:
 
 def _tracks(desk: Desk) -> None:
     if analysis := desk.study.results.analysis:
+        detection = desk.study.results.detection
+        tracks = [*analysis.asked_tracks, *([detection.track] if detection else [])]
         proposal = beside(analysis.recording, "-tracks.csv")
-        _export(
-            desk, proposal, tr("Tracks"), lambda path, _: write_tracks(path, analysis.asked_tracks)
-        )
+        _export(desk, proposal, tr("Tracks"), lambda path, _: write_tracks(path, tracks))
 
 
 def _szcore(desk: Desk) -> None:
-    recording, marks = desk.study.recording, all_marks(desk.study.document.review)
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
     _export(
         desk,
         beside(recording, "_events.tsv"),
@@ -108,7 +107,7 @@ def _szcore(desk: Desk) -> None:
 
 
 def _mne(desk: Desk) -> None:
-    recording, marks = desk.study.recording, all_marks(desk.study.document.review)
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
     _export(
         desk,
         beside(recording, "-annot.fif"),
@@ -118,7 +117,7 @@ def _mne(desk: Desk) -> None:
 
 
 def _edf(desk: Desk) -> None:
-    recording, marks = desk.study.recording, all_marks(desk.study.document.review)
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
     dialog = SpanDialog(desk, tr("EDF+ copy or clip"), recording.span, recording.span)
     if dialog.ask():
         span, proposal = dialog.region, beside(recording, f"-marked{export_suffix(recording)}")
@@ -146,7 +145,7 @@ def _import(desk: Desk) -> None:
 
     def add(marks: list[Mark]) -> None:
         review = study.document.review
-        known = set(all_marks(review))
+        known = set(review.all_marks)
         new = [mark for mark in dict.fromkeys(marks) if mark not in known]
         study.document.edit(tr("Import marks"), replace(review, marks=(*review.marks, *new)))
         study.worklist.shown = "marks"

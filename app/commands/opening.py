@@ -51,7 +51,7 @@ class Opener(QObject):
                 return None
 
         def done(resumed: Resumed | None) -> None:
-            if resumed and (options or resumed.stored or not _lacks_unit(resumed)):
+            if resumed and (options is not None or resumed.stored or not _lacks_unit(resumed)):
                 recent = (str(resumed.recording.path), *self._preferences.recent_files)
                 self._preferences.recent_files = list(dict.fromkeys(recent))[:_MOST_RECENT]
                 self.opened.emit(resumed, at_s)

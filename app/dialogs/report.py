@@ -58,6 +58,7 @@ class ReportDialog(Dialog):
             display.uv_per_mm,
             display.mm_per_s,
             self.fit.isChecked(),
+            self._study.results.detection,
         )
 
     def freeze(self) -> Render:

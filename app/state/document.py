@@ -22,6 +22,7 @@ class Document(QObject):
     sensitivity_changed = Signal()
     judgements_changed = Signal()
     read_options_changed = Signal()
+    model_changed = Signal()
     # More of a recording that is being written has arrived.
     extended = Signal()
 
@@ -71,6 +72,8 @@ class Document(QObject):
             self.judgements_changed.emit()
         if review.read_options != old.read_options:
             self.read_options_changed.emit()
+        if review.model_file != old.model_file:
+            self.model_changed.emit()
         self.changed.emit()
 
 

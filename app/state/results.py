@@ -6,6 +6,7 @@ from refminute.app.state.field import Field
 from refminute.core.analysis.closeup import Closeup
 from refminute.core.analysis.result import Analysis
 from refminute.core.analysis.trends import Trend
+from refminute.core.classifier.applying import Detection
 
 
 class Results(QObject):
@@ -15,7 +16,9 @@ class Results(QObject):
     progress_changed = Signal()
     closeup_changed = Signal()
     trends_changed = Signal()
+    detection_changed = Signal()
 
+    detection = Field[Detection | None](None, "detection_changed")
     trends = Field[list[Trend] | None](None, "trends_changed")
     # What the worker is doing, or nothing.
     activity = Field("", "progress_changed")

@@ -60,6 +60,7 @@ class Worklist(QObject):
         document.judgements_changed.connect(self._rebuild)
         document.sensitivity_changed.connect(self._rebuild)
         results.findings_changed.connect(self._rebuild)
+        results.detection_changed.connect(self._rebuild)
         self._rebuild()
 
     @property
@@ -90,7 +91,7 @@ class Worklist(QObject):
         for entry in self.lists["findings"]:
             rows = entry.finding.channels if entry.finding else ()
             begins = span.overlap_s(Span(entry.span.start_s, entry.span.start_s + 3)) > 0
-            if begins and (channel in rows or len(rows) > 3):
+            if begins and (channel in rows or len(rows) not in (1, 2, 3)):
                 self.visit(entry)
                 return
         self.current = None
@@ -135,6 +136,7 @@ class Worklist(QObject):
     def _rebuild(self) -> None:
         review, analysis = self._document.review, self._results.analysis
         findings = analysis.findings(review.sensitivity) if analysis else ()
+        findings += self._results.detection.findings if self._results.detection else ()
         self.lists["findings"] = finding_entries(findings, review.decisions)
         self.lists["marks"] = mark_entries(review.marks)
         self.entries_changed.emit()

@@ -111,6 +111,12 @@ MENUS = (
         Action("fewer-findings", later("List fewer findings"), ("Ctrl+Down",)),
         None,
         Action("compare", later("Compare with healthy controls…"), ("Ctrl+K",)),
+        Menu(later("Seizure classifier"), (
+            Action("modes", later("Modes of the selected channel…"), ("D",)),
+            Action("train", later("Train from reviews…")),
+            Action("apply-model", later("Apply a model…")),
+            Action("remove-model", later("Remove the model")),
+        )),
         None,
         Action("settings", later("Settings…"), ("Ctrl+,",)),
         Action("channels", later("Channels…"), ("Ctrl+L",)),

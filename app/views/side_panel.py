@@ -100,6 +100,8 @@ class SidePanel(QWidget):
             return tr("M or a digit marks the middle of the page; so does a drag with the marker.")
         if worklist.shown == "annotations":
             return tr("Annotations stored in the recording.")
+        if worklist.unreviewed:
+            return tr("Left to review: {n}. N goes to the next.", n=worklist.unreviewed)
         if not self._study.document.review.settings.reference:
             return tr(
                 "Drag over one normal minute of the trace. What differs from it is listed here."
@@ -111,6 +113,4 @@ class SidePanel(QWidget):
                 "Nothing stands out from the reference at this sensitivity. That does not make "
                 "the EEG normal."
             )
-        if not worklist.unreviewed:
-            return tr("All findings are reviewed.")
-        return tr("Left to review: {n}. N goes to the next.", n=worklist.unreviewed)
+        return tr("All findings are reviewed.")

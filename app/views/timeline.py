@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.study import Study
 from refminute.app.views.curve_strip import CurveStrip
 from refminute.app.views.heat_strip import HeatStrip
+from refminute.app.views.probability_strip import ProbabilityStrip
 from refminute.app.views.timeline_bar import TimelineBar
 from refminute.app.views.trend_strips import AeegStrip, SpectrogramStrip
 from refminute.app.views.whole_strip import Ruler, WholeStrip
@@ -23,9 +24,17 @@ class Timeline(QWidget):
         self.curves = CurveStrip(study)
         self.upper_map, self.lower_map = HeatStrip(study), HeatStrip(study)
         self.spectrogram, self.aeeg = SpectrogramStrip(study), AeegStrip(study)
-        self.strips = layout = column(self.bar, self.whole, spacing=0)
+        self.probability = ProbabilityStrip(study)
+        study.results.detection_changed.connect(self._refresh)
+        layout = column(self.bar, self.whole, spacing=0)
         layout.addWidget(self.curves, 2)
-        for strip in (self.upper_map, self.lower_map, self.spectrogram, self.aeeg):
+        for strip in (
+            self.upper_map,
+            self.lower_map,
+            self.probability,
+            self.spectrogram,
+            self.aeeg,
+        ):
             layout.addWidget(strip, 3)
         layout.addWidget(Ruler(study))
         self.setLayout(layout)
@@ -56,6 +65,7 @@ class Timeline(QWidget):
         self.lower_map.show_heat(self._heat(overview.lower))
         self.lower_map.setVisible(bool(overview.lower and waiting))
         self.spectrogram.setVisible(overview.spectrogram)
+        self.probability.setVisible(bool(self._study.results.detection))
         self.aeeg.setVisible(overview.aeeg)
         self.curves.show_heat(self.upper_map.heat)
 

@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, Qt, QTimer
 from refminute.app.state.study import Study
 from refminute.app.workers.analyser import Analyser
 from refminute.app.workers.closeups import Closeups
+from refminute.app.workers.detector import Detector
 from refminute.app.workers.follower import Follower
 from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner
@@ -21,6 +22,7 @@ class Crew(QObject):
         self.saver = Saver(study, resumed)
         self.analyser = Analyser(study)
         TrendWorker(study)
+        self.detector = Detector(study)
         self.reference_pages = PageLoader(self)
         self.follower = Follower(study, self.analyser.runner)
         Closeups(study)

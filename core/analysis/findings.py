@@ -20,6 +20,8 @@ PATTERNS = {
     "regional": later("Regional"),
     "single-channel": later("Single channel"),
     "baseline-shift": later("Baseline shift"),
+    # Only in the window and the report; findings.tsv never has it.
+    "classifier": later("Classifier"),
 }
 
 

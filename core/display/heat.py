@@ -95,6 +95,10 @@ def heat_of(track: Track, baseline: Floats | None = None) -> Heat:
     return Heat(track, values, done, scale, usual, baseline is not None)
 
 
+def probability_heat(track: Track) -> Heat:
+    return Heat(track, track.values, track.done, Scale(0, 1, "inferno"), np.zeros((1, 1)))
+
+
 def pool(
     starts_s: Floats,
     ends_s: Floats,

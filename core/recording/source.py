@@ -25,6 +25,9 @@ class ReadOptions:
     # The file is still being written, so its length and its header may disagree.
     growing: bool = field(default=False, metadata={"stored": False})
 
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
 
 @dataclass(frozen=True)
 class Signal:

@@ -133,6 +133,7 @@ def free_texts(recording: Recording, review: Review, options: ReportOptions) -> 
     names += [
         name for mark in review.marks for name in mark.channels if not Derivation.named(name).sites
     ]
+    texts += [options.detection.name] if options.detection else []
     texts += [options.stationery.clinic, ", ".join(dict.fromkeys(names))]
     return list(dict.fromkeys(filter(str.strip, texts)))
 

@@ -40,7 +40,7 @@ def heat_figure(
     entries: Sequence[Entry],
 ) -> Figure:
     """The heatmaps under the first one's summary curve and the entries' numbers."""
-    map_height = min(max(len(heats[0].values) * _ROW, 40), 21 * _ROW)
+    map_height = min(max(len(heats[0].values) * _ROW, 20), 21 * _ROW)
     height = _TAGS + _CURVE + len(heats) * (_TITLE + map_height) + _RULER
     return Figure(height, partial(_paint, typesetter, heats, span, reference, entries, map_height))
 

@@ -12,7 +12,7 @@ from refminute.core.files import replacing
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.report.tables import write_table
-from refminute.core.review.model import Mark, Review
+from refminute.core.review.model import Mark
 from refminute.core.sheets import as_text, from_text, read_sheet, sheet_number
 from refminute.core.timecode import Span
 
@@ -26,13 +26,6 @@ _COLUMNS = (
     "recordingDuration",
 )
 _NONE = "n/a"
-
-
-def all_marks(review: Review) -> list[Mark]:
-    """The reader's own, and the findings that the reader confirmed."""
-    confirmed = (d for d in review.decisions if d.status == "confirmed")
-    marks = [*review.marks, *(Mark(d.span, d.label, d.note, d.channels) for d in confirmed)]
-    return sorted(dict.fromkeys(marks), key=lambda mark: mark.span)
 
 
 def write_szcore(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from refminute.core.classifier.applying import Detection
 from refminute.core.language import later
 from refminute.core.review.entries import Entry
 from refminute.core.signals.filters import Filters
@@ -39,3 +40,4 @@ class ReportOptions:
     mm_per_s: float = 30.0
     # Lower the sensitivity of a page whose traces would otherwise bury each other.
     fit_amplitude: bool = True
+    detection: Detection | None = None

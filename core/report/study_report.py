@@ -9,7 +9,8 @@ from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, KeepTogether, NextPageTemplate, PageBreak, Spacer
 
 from refminute.core.analysis.result import Analysis
-from refminute.core.display.heat import Heat, heat_in
+from refminute.core.classifier.applying import describe
+from refminute.core.display.heat import Heat, heat_in, probability_heat
 from refminute.core.display.scalp import ScalpMap, scalp_map_of
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
@@ -60,6 +61,8 @@ class _Report:
         self._recording, self._review = recording, review
         self._analysis, self._options = analysis, options
         findings = analysis.findings(review.sensitivity) if analysis else ()
+        detection = options.detection
+        findings += detection.findings if detection else ()
         self._findings = finding_entries(findings, review.decisions)
         self._entries = self._findings + mark_entries(review.marks)
         self._heats = (
@@ -88,10 +91,20 @@ class _Report:
                 ),
                 "caption",
             )
+        if detection := self._options.detection:
+            yield self._heading(f"{tr('Classifier')}: {detection.name}")
+            entries = [entry for entry in self._findings if entry.finding in detection.findings]
+            yield heat_figure(
+                self._type, [probability_heat(detection.track)], self._recording.span, None, entries
+            )
+            yield self._type.text(
+                describe(detection.model.recipe.method, detection.model.performance), "caption"
+            )
         yield from () if short else impression
 
     def text(self) -> Iterator[Any]:
         warnings = [*self._recording.warnings, *(self._analysis.warnings if self._analysis else ())]
+        warnings += self._options.detection.warnings if self._options.detection else ()
         if warnings:
             yield from self._titled(tr("Warnings"), *(self._type.text(w, "cell") for w in warnings))
         if self._entries:

@@ -22,7 +22,7 @@ class Entry:
     # finding, kept (a decision whose finding is no longer listed), mark or annotation
     kind: str
     span: Span
-    # What stands beside it on the heatmap: a rank, or M1 for a mark.
+    # What stands beside it on the heatmap: a rank, D1 for a detection, M1 for a mark.
     tag: str = ""
     status: str = ""
     label: str = ""
@@ -49,7 +49,8 @@ def finding_entries(findings: Sequence[Finding], decisions: Sequence[Decision]) 
     for index, finding in enumerate(findings):
         stored = decisions[matched[index]] if index in matched else None
         names = tuple(channel.name for channel in finding.channels)
-        entry = Entry("finding", finding.span, str(finding.rank), "open", channels=names)
+        tag = f"D{finding.rank}" if finding.pattern == "classifier" else str(finding.rank)
+        entry = Entry("finding", finding.span, tag, "open", channels=names)
         entries.append(_decided(replace(entry, finding=finding), stored))
     used = set(matched.values())
     kept = sorted((d for i, d in enumerate(decisions) if i not in used), key=lambda d: d.span)

@@ -21,6 +21,7 @@ def merge(base: Review, ours: Review, theirs: Review) -> Review:
         ours,
         settings=_settings(base, ours, theirs),
         sensitivity=_value(base.sensitivity, ours.sensitivity, theirs.sensitivity),
+        model_file=_value(base.model_file, ours.model_file, theirs.model_file),
         read_options=_value(base.read_options, ours.read_options, theirs.read_options),
         corrections={
             index: correction

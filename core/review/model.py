@@ -76,6 +76,15 @@ class Review:
     marks: tuple[Mark, ...] = ()
     # By the keys of the report's sections.
     report_text: dict[str, str] = field(default_factory=dict)
+    # The classifier that is applied.
+    model_file: str | None = None
+
+    @property
+    def all_marks(self) -> list[Mark]:
+        """The reader's own, and the findings that the reader confirmed."""
+        confirmed = (d for d in self.decisions if d.status == "confirmed")
+        marks = [*self.marks, *(Mark(d.span, d.label, d.note, d.channels) for d in confirmed)]
+        return sorted(dict.fromkeys(marks), key=lambda mark: mark.span)
 
     def __post_init__(self) -> None:
         if self.sensitivity not in THRESHOLDS or not MEASURES.keys() >= set(self.settings.measures):

@@ -31,7 +31,7 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
         with suppress(RefminuteError):
             resumed = (
                 resume(path, read_saved(first_place(path)).review.read_options)
-                if not options
+                if options is None
                 else None
             )
             if resumed and resumed.stored:
@@ -40,9 +40,9 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
     store = ReviewStore(recording)
     saved, warnings = store.load()
     review = saved.review if saved else Review()
-    if options:
+    if options is not None:
         review = replace(review, read_options=options)
-    elif review.read_options != ReadOptions():
+    elif review.read_options:
         recording = open_with(path, review.read_options)
     view, stored = (saved.view, saved.review) if saved else (View(), None)
     return Resumed(

@@ -1,0 +1,129 @@
+"""`refminute classifier`: train, evaluate or apply the seizure classifier."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from refminute.app.cli.common import (
+    Parser,
+    add_montage_option,
+    add_reading_options,
+    add_report_options,
+    montage_of,
+    progress_bar,
+    reading_options,
+    warn,
+)
+from refminute.core.classifier.applying import apply_model, describe
+from refminute.core.classifier.examples import gather_examples
+from refminute.core.classifier.labels import read_labels
+from refminute.core.classifier.model import METHODS, PROTOCOLS, RECIPES, Recipe, save_model
+from refminute.core.classifier.training import evaluate, train
+from refminute.core.errors import RefminuteError
+from refminute.core.files import make_folder, write_bytes
+from refminute.core.language import set_language
+from refminute.core.recording.opening import open_with
+from refminute.core.report.mark_files import write_szcore
+from refminute.core.report.options import ReportOptions, Stationery
+from refminute.core.report.tables import refuse_to_replace, write_tracks
+from refminute.core.review.entries import finding_entries
+from refminute.core.review.model import Mark, Review
+
+_PAGES = 20
+
+
+def run(arguments: list[str]) -> int:
+    args = _parser().parse_args(arguments)
+    (_apply if args.action == "apply" else _learn)(args)
+    print(f"Results are in {args.out}")
+    return 0
+
+
+def _learn(args: argparse.Namespace) -> None:
+    if args.action == "train" and args.out.suffix.lower() != ".json":
+        raise RefminuteError("A model is a JSON file. Give --out a name that ends in .json.")
+    channels = tuple(filter(None, map(str.strip, args.channels.split(","))))
+    recipe = Recipe(args.method, args.recipe, montage_of(args), channels, args.mains)
+    labelled = read_labels(args.labels)
+    with progress_bar(args.action) as watcher:
+        examples = gather_examples(
+            labelled, recipe, reading_options(args) or None, watcher.part(0, 0.8)
+        )
+        model = (
+            train(examples, args.protocol, watcher.part(0.8, 1)) if args.action == "train" else None
+        )
+        performance = (
+            model.performance if model else evaluate(examples, args.protocol, watcher.part(0.8, 1))
+        )
+    warn(examples.warnings)
+    make_folder(args.out.parent if model else args.out)
+    if model:
+        save_model(args.out, model)
+        print(f"Features: {', '.join(model.network.features)}")
+    else:
+        counts = {
+            key: getattr(examples.training, key)
+            for key in ("patients", "seizure_segments", "background_segments")
+        }
+        metrics = (
+            asdict(performance)
+            | counts
+            | {"method": args.method, "recipe": args.recipe, "warnings": examples.warnings}
+        )
+        write_bytes(args.out / "metrics.json", json.dumps(metrics, indent=2).encode())
+    print(describe(args.method, performance))
+
+
+def _apply(args: argparse.Namespace) -> None:
+    set_language(args.language)
+    recording = open_with(args.file, reading_options(args))
+    with progress_bar(args.file.name) as watcher:
+        detection = apply_model(recording, args.model, (), watcher)
+    warn((*recording.warnings, *detection.warnings))
+    make_folder(args.out)
+    refuse_to_replace(recording, args.out / "tracks.csv", args.out / "events.tsv")
+    write_tracks(args.out / "tracks.csv", [detection.track])
+    found = sorted(detection.findings, key=lambda finding: finding.span)
+    write_szcore(
+        args.out / "events.tsv",
+        recording,
+        [Mark(f.span, "seizure") for f in found],
+        [f.score for f in found],
+    )
+    if args.report:
+        from refminute.core.report.study_report import render_report
+
+        pages = tuple(finding_entries(detection.findings[:_PAGES], ()))
+        options = ReportOptions(pages, Stationery(args.paper), detection=detection)
+        pdf, warnings = render_report(recording, Review(), None, options)
+        write_bytes(args.out / "report.pdf", pdf)
+        warn(warnings)
+    print(f"Detections: {len(found)}.")
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="refminute classifier", description="A seizure classifier of your own.")
+    actions = parser.add_subparsers(dest="action", required=True)
+    for name, out, about in (
+        ("train", "MODEL.json", "test a recipe, then fit it to all examples"),
+        ("evaluate", "DIR", "only test it, and write metrics.json"),
+    ):
+        learner = actions.add_parser(name, help=about)
+        add = learner.add_argument
+        add("labels", type=Path, metavar="LABELS.csv", help="file,start_s,end_s,label,patient")
+        add("--method", choices=METHODS, required=True)
+        add("--out", type=Path, required=True, metavar=out)
+        add("--recipe", choices=RECIPES, default=RECIPES[0], help="default: %(default)s")
+        add("--protocol", choices=PROTOCOLS, help="default: patients where they are named")
+        add("--channels", default="", help="such as F7,T3; default: all that the files share")
+        add("--mains", type=float, choices=(50, 60), default=50.0, help="hertz; default: 50")
+        add_montage_option(learner)
+        add_reading_options(learner)
+    applier = actions.add_parser("apply", help="write tracks.csv, and events.tsv for SzCORE")
+    applier.add_argument("file", type=Path, metavar="FILE")
+    applier.add_argument("--model", type=Path, required=True, metavar="MODEL.json")
+    applier.add_argument("--out", type=Path, required=True, metavar="DIR")
+    add_report_options(applier)
+    add_reading_options(applier)
+    return parser

@@ -1,0 +1,78 @@
+"""The empirical modes of one channel in one segment."""
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.dialogs.message import Dialog
+from refminute.app.state.study import Study
+from refminute.app.views.plots import add_curve, make_plot
+from refminute.app.views.theme import theme
+from refminute.app.views.widgets import STRETCH, Choice, column, label, row
+from refminute.app.workers.runner import Runner
+from refminute.core.arrays import Floats
+from refminute.core.classifier.features import MODES, RATE_HZ, SEGMENT_S, Band, segment_modes
+from refminute.core.language import tr
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span, format_span
+
+
+class ModesDialog(Dialog):
+    def __init__(self, parent: QWidget, study: Study, lines: list[Derivation]) -> None:
+        super().__init__(parent, tr("Empirical modes"))
+        focus, self._recording = study.worklist.focus, study.recording
+        self._mains_hz = study.display.filters.notch_hz or 50.0
+        middle_s = (focus.measured if focus else study.page.span).middle_s
+        start_s = round(middle_s - SEGMENT_S / 2)
+        self._span = Span(start_s, start_s + SEGMENT_S).slid_into(
+            study.recording.stretch_at(middle_s)
+        )
+        leading = (
+            line
+            for line in lines
+            for lead in (focus.channels[:1] if focus else ())
+            if line.shares_electrode(lead)
+        )
+        self.channel = Choice(
+            ((line.name, line) for line in lines), self._decompose, name=tr("Channels")
+        )
+        self.channel.show_value(next(leading, lines[0]))
+        self.plots = [make_plot() for _ in range(MODES + 2)]
+        titles = (tr("Signal"), *(tr("Mode {n}", n=n + 1) for n in range(MODES)), tr("Residue"))
+        for plot, title in zip(self.plots, titles, strict=True):
+            plot.invertY()
+            plot.setLabel("left", title, color=theme().text)
+            plot.getAxis("left").setWidth(58)
+            plot.setMinimumHeight(70)
+            plot.setXRange(*self._span, padding=0)
+        about = tr(
+            "{span}, in seconds and µV, negative up; filtered and at 128 Hz, as the classifier "
+            "sees it.",
+            span=format_span(self._span),
+        )
+        self.lay_out(
+            row(self.channel, label(about, "faint"), STRETCH), column(*self.plots, spacing=0)
+        )
+        self.resize(parent.window().size() * 0.85)
+        self._runner = Runner(self)
+        self._runner.failed.connect(self.complain)
+        self.finished.connect(self._runner.shut_down)
+        self._decompose(self.channel.value)
+
+    def _decompose(self, line: Derivation) -> None:
+        arguments = (self._recording, [line], self._span, self._mains_hz)
+        self._runner.start(lambda watcher: segment_modes(*arguments)[0], self._draw)
+
+    def _draw(self, rows: Floats) -> None:
+        times_s = self._span.start_s + np.arange(rows.shape[1], dtype=np.float64) / RATE_HZ
+        for plot, samples in zip(self.plots, (np.nansum(rows, axis=0), *rows), strict=True):
+            plot.clear()
+            if np.isfinite(samples).all() and np.isfinite(rows).any():
+                add_curve(plot, times_s, samples, theme().sides[self.channel.value.side])
+        remarks = Band(self.channel.value.rate_hz, self._mains_hz).warnings
+        self.complain(
+            " ".join(
+                remarks
+                if np.isfinite(rows).all()
+                else [tr("This segment is flat or missing, or has fewer than three modes.")]
+            )
+        )

@@ -1,0 +1,34 @@
+"""The classifier's probability of seizure."""
+
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
+from refminute.app.views.heat_strip import HeatStrip
+from refminute.app.views.theme import theme
+from refminute.core.display.heat import probability_heat
+from refminute.core.language import tr
+
+
+class ProbabilityStrip(HeatStrip):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.setFixedHeight(36)
+        study.results.detection_changed.connect(self._refresh)
+        self._refresh()
+
+    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
+        super().paint_picture(painter, axis)
+        if detection := self.study.results.detection:
+            text = f"{tr(detection.track.measure.title)} · {detection.name}"
+            draw_tag(
+                painter,
+                tag_box(text, axis.area.topLeft() + QPointF(1, 1), axis.area),
+                text,
+                theme().faint,
+            )
+
+    def _refresh(self) -> None:
+        detection = self.study.results.detection
+        self.show_heat(probability_heat(detection.track) if detection else None)

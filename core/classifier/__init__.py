@@ -1,0 +1,1 @@
+"""The seizure classifier of Orosco: modes, features, selection, training and use."""

@@ -1,0 +1,151 @@
+"""A model's probability of seizure over a whole recording, and its detections."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from refminute.core.analysis.findings import Finding
+from refminute.core.analysis.tracks import Track, lay_segments
+from refminute.core.classifier.features import SEGMENT_S, Band, segment_features
+from refminute.core.classifier.model import Model, Performance, load_model
+from refminute.core.errors import RefminuteError
+from refminute.core.language import later, tr
+from refminute.core.measures.table import Measure
+from refminute.core.recording import sites
+from refminute.core.recording.identity import identity_of
+from refminute.core.recording.model import Recording, name_some
+from refminute.core.signals.derivations import Derivation
+from refminute.core.signals.montages import derive
+from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.work import SILENT, Watcher
+
+PROBABILITY = Measure(
+    "seizure-probability",
+    later("Probability of seizure"),
+    "",
+    "",
+    window_s=SEGMENT_S,
+    uses_reference=False,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    name: str
+    model: Model
+    track: Track
+    # Their scores are probabilities.
+    findings: tuple[Finding, ...]
+    warnings: tuple[str, ...]
+
+
+def describe(method: str, found: Performance) -> str:
+    return tr(
+        "{method}; held-out sensitivity {sensitivity:.0%} of {seizure} segments, specificity "
+        "{specificity:.0%} of {background} ({protocol}).",
+        method=tr("Linear discriminant") if method == "lda" else tr("Neural network"),
+        sensitivity=found.sensitivity,
+        seizure=found.true_positives + found.false_negatives,
+        specificity=found.specificity,
+        background=found.true_negatives + found.false_positives,
+        protocol=tr("one patient left out")
+        if found.protocol == "patients"
+        else tr("swapped halves"),
+    )
+
+
+def apply_model(
+    recording: Recording, path: Path, bad: Collection[int] = (), watcher: Watcher = SILENT
+) -> Detection:
+    model, warnings = load_model(path), list[str]()
+    lines = _lines(recording, model, bad, warnings)
+    if not any(stretch.duration_s > SEGMENT_S - SAME_TIME_S for stretch in recording.stretches):
+        raise RefminuteError(
+            tr("{name} is shorter than the classifier's segment of 15 s.", name=recording.path.name)
+        )
+    starts_s, ends_s = lay_segments(recording.stretches, SEGMENT_S)
+    whole = ends_s - starts_s > SEGMENT_S - SAME_TIME_S
+    spans = list(map(Span, starts_s[whole].tolist(), ends_s[whole].tolist()))
+    table = segment_features(recording, lines, spans, model.recipe.mains_hz, watcher)
+    values = np.full((1, len(starts_s)), np.nan)
+    values[0, whole] = model.network.probability(model.recipe.scaled(table))
+    track = Track(
+        PROBABILITY,
+        (Derivation.named("all"),),
+        SEGMENT_S,
+        starts_s,
+        ends_s,
+        values,
+        np.ones(len(starts_s), np.bool_),
+    )
+
+    runs: list[list[tuple[float, Span]]] = []
+    for chance, span in zip(values[0, whole].tolist(), spans, strict=True):
+        if chance >= 0.5:
+            if not runs or runs[-1][-1][1].end_s < span.start_s - SAME_TIME_S:
+                runs.append([])
+            runs[-1].append((chance, span))
+    findings = []
+    for rank, run in enumerate(sorted(runs, key=lambda run: -max(run)[0]), 1):
+        chance, peak = max(run)
+        why = tr(
+            "The model {name} gives a probability of seizure of up to {chance:.0%}.",
+            name=path.stem,
+            chance=chance,
+        )
+        findings.append(
+            Finding(
+                rank, Span(run[0][1].start_s, run[-1][1].end_s), chance, "classifier", (), why, peak
+            )
+        )
+    return Detection(path.stem, model, track, tuple(findings), tuple(warnings))
+
+
+def _lines(
+    recording: Recording, model: Model, bad: Collection[int], warnings: list[str]
+) -> list[Derivation]:
+    recipe, training = model.recipe, model.training
+    usable = {
+        sites.modern(d.name): d
+        for d in derive(recording, recipe.montage, bad)
+        if d.terms and not d.bad
+    }
+    lines = [usable[name] for name in recipe.channels if name in usable]
+    if not lines and not any(Derivation.named(name).sites for name in recipe.channels):
+        lines = list(usable.values())
+        warnings.append(tr("The model names no electrode sites, so all EEG channels are used."))
+    elif absent := [name for name in recipe.channels if name not in usable]:
+        warnings.append(
+            tr(
+                "The model's channels {channels} are missing or bad here, so it may do worse.",
+                channels=name_some(absent),
+            )
+        )
+    if not lines:
+        raise RefminuteError(
+            tr(
+                "{name} has none of the model's channels ({channels}). Train a model on a montage "
+                "that it can form.",
+                name=recording.path.name,
+                channels=name_some(recipe.channels),
+            )
+        )
+    if {line.calibrated for line in lines} != {training.calibrated}:
+        warnings.append(
+            tr("Only one of the two recordings has a known unit; amplitudes may not compare.")
+        )
+    warnings += [
+        warning
+        for hz in sorted({line.rate_hz for line in lines})
+        for warning in Band(hz, recipe.mains_hz).warnings
+    ]
+    if identity_of(recording).sha256 in training.recordings:
+        warnings.append(
+            tr(
+                "The model was trained on this recording, so it does better here than it will "
+                "elsewhere."
+            )
+        )
+    return lines

@@ -1,0 +1,150 @@
+"""One measurement in a process of its own: `probes.py NAME FILE [OPTION]` prints its figures."""
+
+import json
+import resource
+import statistics
+import sys
+import time
+
+SIZE = (1920, 1080)
+TURNS = 40
+
+
+def best_of(job, rounds):
+    times = []
+    for _ in range(rounds):
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def mne_read(path):
+    import mne
+
+    return best_of(lambda: mne.io.read_raw_edf(path, preload=True, verbose="ERROR"), 3)
+
+
+def analysis(path, measures):
+    from refminute.core import open_recording
+    from refminute.core.analysis.result import analyse
+    from refminute.core.analysis.settings import Settings
+    from refminute.core.timecode import Span
+
+    settings = Settings(Span(30, 90), measures=tuple(measures.split(",")))
+    return best_of(lambda: analyse(open_recording(path), settings).findings(), 3)
+
+
+def spin(app, until):
+    while not until():
+        app.processEvents()
+        time.sleep(0.001)
+
+
+def our_window(path):
+    """Started as `refminute FILE` starts it; returns when the first page has been drawn."""
+    from refminute.app.cli.gui import start_window
+
+    app, window = start_window(path)
+    window.showNormal()
+    window.resize(*SIZE)
+    spin(app, lambda: window.desk and window.desk.trace.page)
+    return app, window
+
+
+def peer_window(path, precompute):
+    import mne
+    from PySide6.QtWidgets import QApplication
+
+    mne.set_log_level("ERROR")
+    mne.viz.set_browser_backend("qt")
+    raw = mne.io.read_raw_edf(path)
+    window = raw.plot(
+        duration=10,
+        n_channels=20,
+        highpass=1,
+        lowpass=70,
+        precompute=precompute,
+        splash=False,
+        use_opengl=False,
+        scalings={"eeg": 30e-6},
+    )
+    window.resize(*SIZE)
+    window.repaint()
+    return QApplication.instance(), window
+
+
+def our_launch(path):
+    _, window = our_window(path)
+    drawn = time.time()
+    window.close()
+    return drawn
+
+
+def peer_launch(path):
+    peer_window(path, False)
+    return time.time()
+
+
+def turning(app, turn, viewport):
+    """The median time until the new page is painted."""
+    from PySide6.QtCore import QEvent, QObject
+
+    class Paints(QObject):
+        count = 0
+
+        def eventFilter(self, watched, event):
+            self.count += event.type() == QEvent.Type.Paint
+            return False
+
+    viewport.installEventFilter(paints := Paints())
+    times = []
+    for _ in range(TURNS):
+        start, paints.count = time.perf_counter(), 0
+        turn()
+        while not paints.count:
+            app.processEvents()
+        times.append(time.perf_counter() - start)
+        time.sleep(0.03)
+    return statistics.median(times)
+
+
+def our_window_at_work(path):
+    """Page turns when idle and during an analysis, and the peak memory after it, in MB."""
+    from refminute.core.timecode import Span
+
+    app, window = our_window(path)
+    study, trace = window.study, window.desk.trace
+    app.processEvents()
+    study.display.mm_per_s *= study.page.span.duration_s / 10
+
+    def turn():
+        study.turn_page(1)
+        trace.repaint()
+        assert trace.page.span == study.page.span
+
+    study.document.set_reference(Span(30, 90))
+    spin(app, lambda: study.results.progress)
+    busy = turning(app, turn, trace)
+    still_busy = not study.results.complete
+    spin(app, lambda: study.results.complete)
+    study.worklist.step(1)
+    spin(app, lambda: study.results.closeup)
+    time.sleep(3)
+    idle = turning(app, turn, trace)
+    window.close()
+    return (
+        idle,
+        busy if still_busy else None,
+        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+    )
+
+
+def peer_turning(path, precompute):
+    app, window = peer_window(path, precompute == "precomputed")
+    spin(app, lambda: precompute != "precomputed" or window.mne.data_precomputed)
+    return turning(app, lambda: window.hscroll("+full"), window.mne.view.viewport())
+
+
+if __name__ == "__main__":
+    print(json.dumps(globals()[sys.argv[1]](*sys.argv[2:])))
