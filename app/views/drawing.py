@@ -1,11 +1,21 @@
 """Drawing on a time axis."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import shiboken6
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QFontMetricsF, QImage, QPainter, QPen, QPolygonF
+from PySide6.QtGui import (
+    QBrush,
+    QColor,
+    QFontMetricsF,
+    QImage,
+    QPainter,
+    QPen,
+    QPolygonF,
+    QStaticText,
+)
 
 from refminute.app.views.theme import font, theme, tinted
 from refminute.core.arrays import Bytes, Floats
@@ -81,12 +91,22 @@ def draw_text(
     size: int = 11,
     bold: bool = False,
 ) -> None:
+    laid_out, width, height = _laid_out(text, size, bold, int(box.width()))
+    share = 0 if align is LEFT else 1 if align is RIGHT else 0.5
     painter.setFont(font(size, bold=bold))
     painter.setPen(QColor(colour))
-    text = painter.fontMetrics().elidedText(
-        " ".join(text.split()), Qt.TextElideMode.ElideRight, int(box.width())
-    )
-    painter.drawText(box, align | Qt.TextFlag.TextDontClip, text)
+    left, top = box.left() + share * (box.width() - width), box.center().y() - height / 2
+    painter.drawStaticText(round(left), round(top), laid_out)
+
+
+@lru_cache(maxsize=2000)
+def _laid_out(text: str, size: int, bold: bool, width: int) -> tuple[QStaticText, float, float]:
+    """Laying text out costs more than drawing it, and most of a page's text does not change."""
+    metrics = QFontMetricsF(font(size, bold=bold))
+    text = metrics.elidedText(" ".join(text.split()), Qt.TextElideMode.ElideRight, width)
+    static = QStaticText(text)
+    static.setTextFormat(Qt.TextFormat.PlainText)
+    return static, metrics.horizontalAdvance(text), metrics.height()
 
 
 def tag_box(text: str, at: QPointF, inside: QRectF, *, centred: bool = False) -> QRectF:

@@ -1,6 +1,6 @@
 """What all strips on the heatmap's time axis share: zoom, pan, gaps and the page's place."""
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QPixmap, QWheelEvent
 from PySide6.QtWidgets import QSizePolicy, QToolTip
 
@@ -28,8 +28,9 @@ class Strip(Draggable):
         self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self._picture = QPixmap()
+        self._page_mark = QRect()
         study.overview.moved.connect(self.redraw)
-        study.page.moved.connect(self.update)
+        study.page.moved.connect(self._page_moved)
         study.display.draft_changed.connect(self.update)
         study.document.settings_changed.connect(self.update)
 
@@ -66,6 +67,12 @@ class Strip(Draggable):
     def redraw(self) -> None:
         self._picture = QPixmap()
         self.update()
+
+    def _page_moved(self) -> None:
+        mark = self.axis.band(self.study.page.span, 6).toAlignedRect()
+        if mark != self._page_mark:
+            self._page_mark = mark
+            self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         axis, ratio = self.axis, self.devicePixelRatioF()

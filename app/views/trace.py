@@ -1,7 +1,6 @@
 """The page of EEG."""
 
-from collections.abc import Callable
-from functools import partial
+from itertools import chain
 from typing import Protocol
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
@@ -18,7 +17,7 @@ from refminute.app.views.screen import pixels_per_mm
 from refminute.app.views.theme import theme
 from refminute.app.views.trace_painter import RIBBON, Sheet
 from refminute.app.views.trace_tools import AdjustMark, DrawMark, Measure
-from refminute.core.display.page import Line, Page, baselines, load_page
+from refminute.core.display.page import Line, Page, Request, baselines
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
@@ -33,7 +32,7 @@ _MOST_ENTRIES = 60
 
 
 class PageSource(Protocol):
-    def page(self, key: object, load: Callable[[], Page]) -> Page | None: ...
+    def page(self, request: Request) -> Page | None: ...
 
 
 class TraceView(Draggable):
@@ -114,15 +113,17 @@ class TraceView(Draggable):
         self.update()
 
     def visible_entries(self) -> list[Entry]:
-        axis = self.axis
-        lists = self.study.worklist.lists.values()
-        return [e for entries in lists for e in entries if axis.shows(e.span)][:_MOST_ENTRIES]
+        start_s, end_s = self.position.span
+        entries = chain.from_iterable(self.study.worklist.lists.values())
+        return [e for e in entries if e.span[0] <= end_s and e.span[1] >= start_s][:_MOST_ENTRIES]
 
     def paintEvent(self, event: QPaintEvent) -> None:
         sheet, display = self.sheet, self.study.display
         columns = round(sheet.axis.area.width() * self.devicePixelRatioF())
-        request = (self.recording, sheet.derivations, sheet.axis.span, display.filters, columns)
-        page = self.page = self._pages.page(request, partial(load_page, *request))
+        request = Request(
+            self.recording, tuple(sheet.derivations), sheet.axis.span, display.filters, columns
+        )
+        page = self.page = self._pages.page(request)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().paper))
             if reference := self.reference:

@@ -117,28 +117,32 @@ def paint_focus(painter: QPainter, sheet: Sheet, focus: Focus) -> None:
 
 def paint_lines(painter: QPainter, sheet: Sheet, lines: Sequence[Line]) -> None:
     axis, look = sheet.axis, theme()
-    for line, baseline in zip(lines, sheet.baselines, strict=True):
+    left, right = axis.area.left(), axis.area.right()
+    colours = []
+    for line, baseline in zip(lines, sheet.baselines.tolist(), strict=True):
         derivation = line.derivation
-        live = derivation.terms and not derivation.bad and derivation.kind == "eeg"
-        colour = look.sides[derivation.side] if live else look.faint
+        colours.append(look.sides[derivation.side] if derivation.is_sound_eeg else look.faint)
         name = f"{derivation.name} {line.caveat}"
-        draw_text(painter, QRectF(0, baseline - 8, axis.area.left() - 5, 16), name, colour, RIGHT)
-        if derivation.bad or not derivation.terms:
-            remark = tr("marked bad") if derivation.terms else tr("electrode not recorded")
-            box = QRectF(axis.area.left() + 6, baseline - 14, 240, 14)
-            draw_text(painter, box, remark, look.faint, size=10)
-        painter.save()
-        painter.setClipRect(axis.area)
+        draw_text(painter, QRectF(0, baseline - 8, left - 5, 16), name, colours[-1], RIGHT)
+        if line.remark:
+            draw_text(
+                painter, QRectF(left + 6, baseline - 14, 240, 14), line.remark, look.faint, size=10
+            )
         if not derivation.terms:
             painter.setPen(QPen(QColor(look.border), 0, Qt.PenStyle.DashLine))
-            painter.drawLine(QLineF(axis.area.left(), baseline, axis.area.right(), baseline))
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.drawLine(QLineF(left, baseline, right, baseline))
+
+    painter.save()
+    painter.setClipRect(axis.area.toRect())
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    pixels_per_s = axis.pixels_per_s
+    for line, baseline, colour in zip(lines, sheet.baselines.tolist(), colours, strict=True):
         gain = sheet.pixels_per_uv / line.shrink
         for times_s, samples_uv in line.runs:
-            x = axis.area.left() + (times_s - axis.span.start_s) * axis.pixels_per_s
-            y = np.clip(baseline + samples_uv * gain, -_FAR, _FAR)
-            draw_curve(painter, x, y, tinted(colour, 0.45 if derivation.bad else 1))
-        painter.restore()
+            x = left + (times_s - axis.span.start_s) * pixels_per_s
+            y = (baseline + samples_uv * gain).clip(-_FAR, _FAR)
+            draw_curve(painter, x, y, tinted(colour, 0.45 if line.derivation.bad else 1))
+    painter.restore()
 
 
 def paint_entries(

@@ -1,12 +1,12 @@
 """Loads pages off the GUI thread, so that a slow disk cannot freeze the window."""
 
-from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from refminute.core.display.page import Page
+from refminute.core.display.page import Page, Request, load_page
 from refminute.core.errors import RefminuteError
+from refminute.core.timecode import Span
 
 # A page that is ready this soon is drawn in the same frame as the key that asked for it.
 _PATIENCE_S = 0.05
@@ -21,23 +21,43 @@ class PageLoader(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._pool = ThreadPoolExecutor(1, "refminute-page")
-        self._key: object = None
-        self._future: Future[Page] | None = None
+        self._futures: dict[Request, Future[Page]] = {}
+        self._wanted: Request | None = None
+        self._ahead: Request | None = None
+        self._slow = False
         self._finished.connect(self.arrived, Qt.ConnectionType.QueuedConnection)
 
-    def page(self, key: object, load: Callable[[], Page]) -> Page | None:
-        """The page for `key` if it is ready; `arrived` tells when to ask again."""
-        if key != self._key or not self._future:
-            behind = self._future and not self._future.done() and not self._future.cancel()
-            self._key, self._future = key, self._pool.submit(load)
-            if wait([self._future], 0 if behind else _PATIENCE_S).not_done:
-                self._future.add_done_callback(lambda _: self._finished.emit())
-        if not self._future.done() or self._future.cancelled():
+    def page(self, request: Request) -> Page | None:
+        """The page if it is ready; `arrived` tells when to ask again."""
+        if request != self._wanted:
+            previous, self._wanted = self._wanted, request
+            future = self._futures.pop(request, None)
+            behind = [not old.cancel() and not old.done() for old in self._futures.values()]
+            future = future or self._pool.submit(load_page, *request)
+            self._futures = {request: future}
+            if wait([future], 0 if any(behind) and self._slow else _PATIENCE_S).not_done:
+                future.add_done_callback(lambda _: self._finished.emit())
+            self._slow = not future.done()
+            if previous and previous.span != request.span:
+                # A reader who has turned a page will most likely turn it again.
+                by_s = request.span.start_s - previous.span.start_s
+                start_s = request.span.start_s + by_s
+                self._ahead = request._replace(
+                    span=Span(start_s, start_s + request.span.duration_s)
+                )
+                QTimer.singleShot(1, self, self._read_ahead)
+        future = self._futures[request]
+        if not future.done() or future.cancelled():
             return None
-        if isinstance(error := self._future.exception(), RefminuteError):
+        if isinstance(error := future.exception(), RefminuteError):
             self.failed.emit(str(error))
             return None
-        return self._future.result()
+        return future.result()
+
+    def _read_ahead(self) -> None:
+        if (request := self._ahead) and request not in self._futures:
+            self._futures[request] = self._pool.submit(load_page, *request)
 
     def shut_down(self) -> None:
+        self._ahead = None
         self._pool.shutdown(cancel_futures=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from refminute.core.analysis.background import FLAT_RATIO, Background
 from refminute.core.analysis.tracks import Track
-from refminute.core.arrays import Bools, Floats
+from refminute.core.arrays import Bools, Floats, Singles
 
 # Ratios beyond e ** 4 say nothing more, and a flat line must not give an infinite one.
 _MOST_LOG_RATIO = 4.0
@@ -19,24 +19,31 @@ class Changes:
 
     seconds: Track
     # Log ratios to the reference's usual second: of the samples' spread, and of their slopes.
-    amplitude: Floats
-    slope: Floats
+    amplitude: Singles
+    slope: Singles
     # How far the level has stayed to one side for three seconds, in standard deviations.
-    offset: Floats
+    offset: Singles
     flat: Bools
 
 
 def changes_from(tracks: Mapping[str, Track], background: Background) -> Changes:
     alive = background.alive
 
-    def log_ratio(key: str) -> Floats:
-        ratio = np.nan_to_num(tracks[key].values[alive] / background.usual(key)[alive], copy=False)
-        limit = np.exp(_MOST_LOG_RATIO)
+    def relative(key: str, less: Floats | float, unit: Floats) -> Singles:
+        """Row by row, since a day's temporaries would double the program's memory."""
+        values, less = tracks[key].values, np.broadcast_to(less, unit.shape)
+        result = np.empty((int(alive.sum()), values.shape[1]), np.float32)
+        for line, row in zip(result, np.flatnonzero(alive), strict=True):
+            line[:] = np.clip(np.nan_to_num((values[row] - less[row]) / unit[row]), -1e6, 1e6)
+        return result
+
+    def log_ratio(key: str) -> Singles:
+        ratio, limit = relative(key, 0, background.usual(key)), np.exp(_MOST_LOG_RATIO)
         return np.log(np.clip(ratio, 1 / limit, limit, out=ratio), out=ratio)
 
-    level = tracks["level"].values[alive] - background.usual("level")[alive]
-    level = np.nan_to_num(level / background.deviation_uv[alive], copy=False)
-    offset = held(np.maximum(level, 0), 3) + held(np.maximum(-level, 0), 3)
+    offset = relative("level", background.usual("level"), background.deviation_uv)
+    for level in offset:
+        level[:] = held(np.maximum(level, 0), 3) + held(np.maximum(-level, 0), 3)
     amplitude = log_ratio("spread")
     flat = amplitude < np.log(FLAT_RATIO)
     return Changes(tracks["level"], amplitude, log_ratio("roughness"), offset, flat)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def _scores(
     one = _grown(alone.max(axis=0) / needed[0], _GROWTH_ARTEFACT if count > 1 else growth)
     if count == 1:
         return np.zeros_like(one), one
-    several = _grown((ordered[1:] / needed[1:]).max(axis=0), growth)
+    several = _grown(reduce(np.maximum, map(np.divide, ordered[1:], needed[1:])), growth)
     part_of_several = (several >= threshold) & (ordered[0] < 4 * ordered[1])
     return several, np.where(part_of_several, 0, one)
 

@@ -10,7 +10,7 @@ from refminute.core.analysis.background import Background
 from refminute.core.analysis.changes import Changes, changes_from, held
 from refminute.core.analysis.robust import median, quantile
 from refminute.core.analysis.tracks import Track
-from refminute.core.arrays import Floats
+from refminute.core.arrays import Floats, Singles
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S
 
@@ -27,6 +27,8 @@ _MOST_RAISE = 2.0
 _BURST_LOG_RATIO = 1.0
 _BURST_POWER = 1.4
 _SURROUNDING_S = 30
+# In a channel that stands alone, a log ratio that lasts counts this much more.
+_LASTING_GAIN = 1.6
 # Amplitude and slope within this log ratio of the reference have not changed.
 UNCHANGED = math.log(1.4)
 FLAT_S = 3
@@ -45,9 +47,9 @@ class Evidence:
     shifts: Floats
     waves: Floats
     # Channel by second.
-    bursts: Floats
+    bursts: Singles
     # The same, for what lasts LASTING_S: it counts for more in a channel that stands alone.
-    lasting: Floats
+    lasting: Singles
 
 
 def ceiling(segment_s: Floats, reference_s: float) -> Floats:
@@ -97,11 +99,12 @@ def _parted(
 ) -> tuple[Floats, Floats]:
     shifts, waves = np.zeros_like(direct), np.maximum(direct, differenced)
     # What normal densities that are moved by this offset would give, roughly, summed over time.
-    summed = np.zeros((len(direct), changes.offset.shape[1] + 1))
-    np.cumsum(-0.64 * np.expm1(changes.offset**2 / -4), axis=1, out=summed[:, 1:])
     firsts = np.searchsorted(changes.seconds.ends_s, segments.starts_s + SAME_TIME_S)
     stops = np.searchsorted(changes.seconds.starts_s, segments.ends_s - SAME_TIME_S)
-    expected = (summed[:, stops] - summed[:, firsts]) / (stops - firsts)
+    expected = np.empty_like(direct)
+    for line, offset in zip(expected, changes.offset, strict=True):
+        summed = np.append(0, np.cumsum(-0.64 * np.expm1(offset**2 / -4), dtype=np.float64))
+        line[:] = (summed[stops] - summed[firsts]) / (stops - firsts)
     accounted = (expected >= 0.4 * share) & (direct > 0.4)
     for index in np.flatnonzero(accounted.any(axis=0)).tolist():
         rows, seconds = accounted[:, index], slice(firsts[index], stops[index])
@@ -116,25 +119,25 @@ def _parted(
     return shifts, waves
 
 
-def burst_strengths(changes: Changes) -> tuple[Floats, Floats]:
-    amplitude, slope = (_over_surroundings(c) for c in (changes.amplitude, changes.slope))
-    # The paper's double detection: a blink has little slope, and muscle little amplitude.
-    both = np.minimum((amplitude + slope) / 2, 2 * np.minimum(amplitude, slope))
-    # Power pooled over two seconds, so that it does not matter where a burst meets the grid.
-    power = np.exp(2 * both)
-    power[:, :-1] = (power[:, :-1] + power[:, 1:]) / 2
-    power[:, -1:] = 0
+def burst_strengths(changes: Changes) -> tuple[Singles, Singles]:
+    bursts, lasting = np.zeros_like(changes.amplitude), np.empty_like(changes.amplitude)
     scale = math.exp(-_BURST_POWER * _BURST_LOG_RATIO)
-    bursts = scale * power ** (_BURST_POWER / 2)
-    lasting = scale * np.exp(1.6 * _BURST_POWER * held(both, LASTING_S))
+    for row in range(len(bursts)):
+        amplitude, slope = (_over_surroundings(c[row]) for c in (changes.amplitude, changes.slope))
+        # The paper's double detection: a blink has little slope, and muscle little amplitude.
+        both = np.minimum((amplitude + slope) / 2, 2 * np.minimum(amplitude, slope))
+        # Power pooled over two seconds, so that it does not matter where a burst meets the grid.
+        power = np.exp(2 * both)
+        bursts[row, :-1] = scale * ((power[:-1] + power[1:]) / 2) ** (_BURST_POWER / 2)
+        lasting[row] = scale * np.exp(_LASTING_GAIN * _BURST_POWER * held(both, LASTING_S))
     return bursts, lasting
 
 
-def _over_surroundings(log_ratio: Floats) -> Floats:
+def _over_surroundings(log_ratio: Singles) -> Singles:
     """Against the reference, or against the surrounding seconds where those are higher."""
-    rows, count = log_ratio.shape
-    whole = count - count % _SURROUNDING_S
-    blocks = log_ratio[:, :whole].reshape(rows, -1 if rows else 0, _SURROUNDING_S)
-    local = np.repeat(median(blocks), _SURROUNDING_S, axis=1)
-    rest = np.repeat(median(log_ratio[:, -_SURROUNDING_S:])[:, None], count - whole, axis=1)
-    return log_ratio - np.maximum(np.hstack([local, rest]), 0)
+    whole = len(log_ratio) - len(log_ratio) % _SURROUNDING_S
+    local = np.append(
+        median(log_ratio[:whole].reshape(-1, _SURROUNDING_S)), median(log_ratio[-_SURROUNDING_S:])
+    )
+    raised = np.maximum(local, 0).astype(np.float32).repeat(_SURROUNDING_S)
+    return np.asarray(log_ratio - raised[: len(log_ratio)])

@@ -73,7 +73,7 @@ def check_background(
 
     if whole:
         ratios = background.usual("spread")[alive, 0] / np.maximum(
-            median(whole["spread"].values[alive]), 1e-300
+            [median(whole["spread"].values[row]) for row in np.flatnonzero(alive)], 1e-300
         )
         if (ratio := float(median(ratios))) > _ATYPICAL_RATIO:
             warnings.append(

@@ -8,6 +8,7 @@ import numpy as np
 
 from refminute.core.arrays import Floats
 from refminute.core.display.colours import round_up
+from refminute.core.language import tr
 from refminute.core.recording.model import Recording, sample_at
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.filters import Filters, apply_filters
@@ -46,6 +47,12 @@ class Line:
         return round_up(max(1.0, height / _OTHER_HEIGHT_UV), (1, 2, 5, 10))
 
     @property
+    def remark(self) -> str:
+        if not self.derivation.terms:
+            return tr("electrode not recorded")
+        return tr("marked bad") if self.derivation.bad else ""
+
+    @property
     def caveat(self) -> str:
         """Shown beside the name where the page's scale bar does not hold."""
         if (shrink := self.shrink) != 1:
@@ -57,6 +64,16 @@ class Line:
 class Page:
     span: Span
     lines: tuple[Line, ...]
+
+
+class Request(NamedTuple):
+    """The arguments of `load_page`."""
+
+    recording: Recording
+    derivations: tuple[Derivation, ...]
+    span: Span
+    filters: Filters
+    columns: int
 
 
 def load_page(

@@ -64,16 +64,13 @@ class EegFigure:
         self._grid(canvas, box)
         for line, level in zip(page.lines, levels, strict=True):
             derivation = line.derivation
-            live = derivation.terms and not derivation.bad and derivation.kind == "eeg"
-            colour = SIDE_COLOURS[derivation.side] if live else "#8a94a3"
+            colour = SIDE_COLOURS[derivation.side] if derivation.is_sound_eeg else "#8a94a3"
             canvas.setFont(REGULAR, 6.8)
             name = self.typesetter.plain(f"{derivation.name} {line.caveat}")
             pens.write(
                 canvas, GUTTER - 3, level, fitted(canvas, name, GUTTER - 3), colour, 6.8, "Right"
             )
-            if derivation.bad or not derivation.terms:
-                remark = tr("marked bad") if derivation.terms else tr("electrode not recorded")
-                pens.write(canvas, GUTTER + 3, level + 4, remark, size=5.5)
+            pens.write(canvas, GUTTER + 3, level + 4, line.remark, size=5.5)
             canvas.saveState()
             pens.clip(canvas, box)
             for times_s, samples_uv in line.runs:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from refminute.core.arrays import Floats
 from refminute.core.recording import sites
@@ -34,6 +35,10 @@ class Derivation:
         return cls(name, (), 1.0, sites=tuple(sites.modern(part) for part in parts if part))
 
     @property
+    def is_sound_eeg(self) -> bool:
+        return bool(self.terms) and not self.bad and self.kind == "eeg"
+
+    @cached_property
     def side(self) -> str:
         sides = {sites.side(site) for site in self.sites if site not in sites.EARS} - {"mid"}
         return sides.pop() if len(sides) == 1 else "mid"

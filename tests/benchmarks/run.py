@@ -1,5 +1,5 @@
-"""Every benchmark beside its peer, in one run. It needs the `bench` extra, 1 GB of disk and 8 GB
-of memory (for MNE), and takes about five minutes."""
+"""Every benchmark beside its peer, in one run. It needs the `bench` extra, a display, 1 GB
+of disk and 8 GB of memory (for MNE), and takes about five minutes."""
 
 import json
 import os
@@ -34,7 +34,7 @@ def write_recording(path, demo, hours):
 
 def probe(name, path, *options):
     with tempfile.TemporaryDirectory() as home:
-        env = {"QT_QPA_PLATFORM": "offscreen", **os.environ, "REFMINUTE_HOME": home}
+        env = {**os.environ, "REFMINUTE_HOME": home}
         command = [sys.executable, Path(__file__).with_name("probes.py"), name, path, *options]
         done = subprocess.run(command, env=env, capture_output=True, text=True)
     for review in path.parent.glob("*.json"):
@@ -53,11 +53,8 @@ def launch(name, path):
 
 
 def show(name, ours, peer, unit="s"):
-    print(
-        f"{name:<68}{ours:>9.4g} {unit} against {peer:<9.4g} ratio {ours / peer:.3g} = 1/{peer / "
-        "ours:.3g}",
-        flush=True,
-    )
+    ratio = f"ratio {ours / peer:.3g} = 1/{peer / ours:.3g}"
+    print(f"{name:<68}{ours:>9.4g} {unit} against {peer:<9.4g} {ratio}", flush=True)
 
 
 def main():
