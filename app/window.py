@@ -117,6 +117,7 @@ class MainWindow(QMainWindow):
             study.overview.strips_changed,
             study.results.progress_changed,
             study.worklist.current_changed,
+            self._crew.detector.runner.stopped,
         ):
             signal.connect(self._refresh_actions)
         self._build()

@@ -36,7 +36,7 @@ def bundled_files() -> set[Path]:
 def gather_notices(folder: Path) -> None:
     """Of every Python package and Debian library that went in."""
     shutil.copytree(ROOT / "resources/notices", folder)
-    shutil.copy(ROOT / "LICENSE", folder)
+    shutil.copy(ROOT / "packaging/LICENSE", folder)
     for python in (Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix)):
         if (python / "LICENSE.txt").is_file():
             shutil.copy(python / "LICENSE.txt", folder / "Python-LICENSE.txt")
@@ -56,7 +56,7 @@ def gather_notices(folder: Path) -> None:
         patterns = [
             f"*/{path.name}"
             for path in bundled
-            if path.parts[1] in ("lib", "usr") and ".so" in path.name
+            if path.parts[1:2] in (("lib",), ("usr",)) and ".so" in path.name
         ]
         owners = subprocess.run(
             ["dpkg-query", "-S", *patterns], capture_output=True, text=True

@@ -34,7 +34,8 @@ def exporting_commands(desk: Desk) -> Commands:
     study = desk.study
 
     def settled() -> bool:
-        return study.results.complete or not study.document.review.settings.reference
+        analysed = study.results.complete or not study.document.review.settings.reference
+        return analysed and not desk.crew.detector.runner.busy
 
     return {
         "report": Command(partial(_report, desk), enabled=settled),

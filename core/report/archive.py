@@ -24,6 +24,7 @@ from refminute.core.work import SILENT, Watcher
 
 _STAMP, _KIND = "done.json", "refminute-job"
 _SUMMARY = "summary.csv"
+_OUTPUTS = ("tracks.csv", "findings.tsv", "events.tsv", "-annot.fif")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,12 @@ def plan_jobs(inputs: Sequence[Path], template: Job) -> list[Job]:
     found: dict[Path, None] = {}
     for given in map(Path.absolute, inputs):
         found |= dict.fromkeys(
-            map(_main_file, _recordings_in(given, out) if given.is_dir() else [given])
+            map(
+                _main_file,
+                _recordings_in(given, out, tables=bool(template.options.rate_hz))
+                if given.is_dir()
+                else [given],
+            )
         )
     if not found:
         raise RefminuteError(tr("No recordings were found there. Check the folder."))
@@ -95,21 +101,20 @@ def run_archive(
     return ordered
 
 
-def _recordings_in(folder: Path, out: Path) -> Iterator[Path]:
-    known = {suffix for each in FORMATS for suffix in each.suffixes[:1]} | {
-        ".bdf",
-        ".rec",
-        *TABLE_SUFFIXES,
-    }
-    for path in sorted(folder.rglob("*")):
-        ours = (
-            path == out / _SUMMARY
-            or path.name in ("tracks.csv", "findings.tsv")
-            or path.name.endswith("-annot.fif")
-        )
-        wanted = path.suffix.lower() in known or vendor_of_suffix(path)
-        if wanted and not ours and not path.name.startswith(".") and path.is_file():
-            yield path
+def _recordings_in(folder: Path, out: Path, *, tables: bool) -> list[Path]:
+    """Text files beside recordings are mostly notes, so they count only with `tables`, or alone."""
+    known = {each.suffixes[0] for each in FORMATS} | set(FORMATS[0].suffixes)
+    files = [
+        path
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+        and not path.name.startswith(".")
+        and not path.name.endswith(_OUTPUTS)
+        and path != out / _SUMMARY
+    ]
+    binary = [path for path in files if path.suffix.lower() in known or vendor_of_suffix(path)]
+    text = [path for path in files if path.suffix.lower() in TABLE_SUFFIXES]
+    return binary + text if tables or not binary else binary
 
 
 def _main_file(path: Path) -> Path:

@@ -17,6 +17,7 @@ def archive(tmp_path):
     (folder := tmp_path / "archive" / "ward").mkdir(parents=True)
     shutil.copy(write_study(folder.parent / "alpha.edf"), folder)
     (folder / "broken.edf").write_bytes(b"0       nonsense")
+    (folder / "notes.txt").write_text("Not a recording.")
     return folder.parent
 
 

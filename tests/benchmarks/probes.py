@@ -105,7 +105,8 @@ def turning(app, turn, viewport):
         while not paints.count:
             app.processEvents()
         times.append(time.perf_counter() - start)
-        time.sleep(0.03)
+        rest_until = time.perf_counter() + 0.03
+        spin(app, lambda end=rest_until: time.perf_counter() > end)
     return statistics.median(times)
 
 
