@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from refminute.app.cli.common import printable
 from refminute.core.errors import RefminuteError
 
 # Each is a file in this folder with `run(arguments) -> int`, imported only when it is called.
@@ -25,10 +26,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return int(import_module(f"{__package__}.{command}").run(arguments))
     except RefminuteError as error:
-        print(f"refminute: {error}", file=sys.stderr)
+        print(printable(f"refminute: {error}"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("refminute: Interrupted.", file=sys.stderr)
         return 130
     except BrokenPipeError:
         return 0
+    except (OSError, MemoryError) as error:
+        print(
+            f"refminute: {str(error) or 'Out of memory'}. Check the drive and the free memory.",
+            file=sys.stderr,
+        )
+        return 2

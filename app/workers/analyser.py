@@ -13,7 +13,7 @@ from refminute.core.language import tr
 from refminute.core.timecode import Span
 from refminute.core.work import Watcher
 
-_REDRAW_MS = 250
+_REDRAW_MS, _STALL_MS = 250, 1000
 
 
 class Analyser(QObject):
@@ -25,6 +25,9 @@ class Analyser(QObject):
         self._earlier: Analysis | None = None
         self._redraw = QTimer(self, singleShot=True, interval=_REDRAW_MS)
         self._redraw.timeout.connect(self._results.tracks_changed)
+        # Each stage may have kernels of its own to compile.
+        self._stalled = QTimer(self, singleShot=True, interval=_STALL_MS)
+        self._stalled.timeout.connect(self._say_preparing)
         self.runner = Runner(self)
         self.runner.progressed.connect(self._progressed)
         self.runner.failed.connect(study.notices.fail)
@@ -46,9 +49,12 @@ class Analyser(QObject):
             self.runner.cancel()
 
     def resume(self) -> None:
+        self._say_preparing()
+        self._start(in_stages=True)
+
+    def _say_preparing(self) -> None:
         self._results.activity = tr("Preparing the measures (slow on the first run only)…")
         self._results.progress = None
-        self._start(in_stages=True)
 
     def look_closer(self, region: Span, segment_s: float) -> None:
         def done(analysis: Analysis) -> None:
@@ -72,6 +78,7 @@ class Analyser(QObject):
         def publish(analysis: Analysis) -> None:
             if in_stages:
                 self.runner.post(partial(self._show, analysis))
+                self.runner.post(self._stalled.start)
 
         def job(watcher: Watcher) -> Analysis:
             analysis = begin_analysis(recording, settings, earlier)
@@ -108,6 +115,7 @@ class Analyser(QObject):
         self._study.notices.warn("analysis", analysis.warnings)
 
     def _progressed(self, share: float) -> None:
+        self._stalled.stop()
         self._results.activity = tr("Measuring…")
         self._results.progress = share
         if not self._redraw.isActive():
@@ -115,5 +123,6 @@ class Analyser(QObject):
 
     def _stopped(self) -> None:
         self._redraw.stop()
+        self._stalled.stop()
         self._results.activity = ""
         self._results.tracks_changed.emit()

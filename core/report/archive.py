@@ -5,6 +5,8 @@ import hashlib
 import json
 import multiprocessing
 import os
+import signal
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
@@ -127,7 +129,9 @@ def _main_file(path: Path) -> Path:
 @contextmanager
 def _executor(cluster: str | None, workers: int) -> Iterator[Executor]:
     if not cluster:
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        with ProcessPoolExecutor(
+            workers, multiprocessing.get_context("spawn"), _bind_to_parent
+        ) as pool:
             yield pool
         return
     try:
@@ -144,6 +148,18 @@ def _executor(cluster: str | None, workers: int) -> Iterator[Executor]:
         ) from error
     with client:
         yield client.get_executor(pure=False)
+
+
+def _bind_to_parent() -> None:
+    """A worker leaves Ctrl+C to the command, and does not outlive it."""
+
+    def leave() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave, daemon=True).start()
 
 
 def _digest(job: Job) -> str:

@@ -61,6 +61,14 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
     facts = [
         (tr("EEG channels"), names([i for i, kind in enumerate(kinds) if kind == "eeg"])),
         (tr("Other channels"), names([i for i, kind in enumerate(kinds) if kind != "eeg"])),
+        (
+            tr("Corrected"),
+            "; ".join(
+                f"#{i + 1}: {c.name}, {c.kind}, {c.unit}"
+                for i, c in enumerate(recording.channels)
+                if i in review.corrections
+            ),
+        ),
         (tr("Marked bad"), names(sorted(review.settings.bad_channels))),
         (tr("Display"), f"{shown}; {options.filters.at_rate(rate_hz).describe()}"),
         (tr("Gaps"), name_some([format_span(gap) for gap in recording.gaps], 20)),

@@ -44,11 +44,19 @@ class Entry:
 
 def finding_entries(findings: Sequence[Finding], decisions: Sequence[Decision]) -> list[Entry]:
     """The findings by rank with their decisions, then the decisions that match none."""
-    matched = _match([finding.span for finding in findings], decisions)
+    matched: dict[int, int] = {}
+    # A detection and a finding of the same time are one event, and share its decision.
+    for by_model in (False, True):
+        rivals = [i for i, f in enumerate(findings) if (f.pattern == "classifier") == by_model]
+        matched |= {
+            rivals[at]: index
+            for at, index in _match([findings[i] for i in rivals], decisions).items()
+        }
     entries = []
     for index, finding in enumerate(findings):
         stored = decisions[matched[index]] if index in matched else None
         names = tuple(channel.name for channel in finding.channels)
+        names = names or (stored.channels if stored else ())
         tag = f"D{finding.rank}" if finding.pattern == "classifier" else str(finding.rank)
         entry = Entry("finding", finding.span, tag, "open", channels=names)
         entries.append(_decided(replace(entry, finding=finding), stored))
@@ -110,15 +118,19 @@ def _decided(entry: Entry, decision: Decision | None) -> Entry:
     )
 
 
-def _match(spans: Sequence[Span], decisions: Sequence[Decision]) -> dict[int, int]:
-    """Index of a span to index of its decision, one to one, the closest pairs first."""
-    starts_s, ends_s = np.array(spans).reshape(-1, 2).T
+def _match(findings: Sequence[Finding], decisions: Sequence[Decision]) -> dict[int, int]:
+    """Index of a finding to index of its decision, one to one, the closest pairs first."""
+    starts_s, ends_s = np.array([finding.span for finding in findings]).reshape(-1, 2).T
     pairs = []
     for index, decision in enumerate(decisions):
         start_s, end_s = decision.span
         shared_s = np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s)
         share = shared_s / np.maximum(ends_s - starts_s, end_s - start_s)
-        pairs += [(-share[at], int(at), index) for at in np.flatnonzero(share >= _SAME_EVENT)]
+        for at in np.flatnonzero(share >= _SAME_EVENT).tolist():
+            elsewhere = (
+                tuple(channel.name for channel in findings[at].channels) != decision.channels
+            )
+            pairs.append(((-share[at], elsewhere), at, index))
     matched: dict[int, int] = {}
     used = set()
     for _, at, index in sorted(pairs):

@@ -1,5 +1,8 @@
 import csv
 import shutil
+import subprocess
+import sys
+import time
 
 import pytest
 from distributed import LocalCluster
@@ -75,3 +78,26 @@ def test_a_cluster_on_loopback_gives_the_same_results(cli, study_file, tmp_path)
     assert (tmp_path / "far/study/tracks.csv").read_bytes() == (
         tmp_path / "local/tracks.csv"
     ).read_bytes()
+
+
+def test_a_killed_run_leaves_no_worker_and_is_resumed(cli, study_file, tmp_path):
+    files = [shutil.copy(study_file, tmp_path / f"{n}.edf") for n in range(8)]
+    arguments = [
+        "analyze",
+        *files,
+        "--reference",
+        "0",
+        "--report",
+        "--out",
+        out := tmp_path / "out",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "refminute.app", *arguments], stderr=subprocess.PIPE
+    ) as child:
+        while child.poll() is None and not list(out.glob("*/done.json")):
+            time.sleep(0.01)
+        child.kill()
+        # This ends only when every process that shares the pipe has gone.
+        child.communicate(timeout=60)
+    assert cli(*arguments)[0] == 0
+    assert {status for _, status, _ in statuses(out)} == {"done", "resumed"}

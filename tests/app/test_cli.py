@@ -106,3 +106,19 @@ def test_an_output_folder_that_cannot_be_made_is_named(cli, study_file):
     assert code == 2
     assert "Cannot write" in err
     assert study_file.read_bytes() == before
+
+
+def test_the_first_page_waits_for_no_heavy_library(study_file):
+    script = """
+import sys
+from refminute.app.cli.gui import start_window
+app, window = start_window(sys.argv[1])
+while not (window.desk and window.desk.trace.page):
+    app.processEvents()
+window.close()
+print(sorted({"numba", "scipy", "mne", "reportlab", "pyqtgraph", "sklearn"} & sys.modules.keys()))
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script, study_file], capture_output=True, timeout=120
+    )
+    assert (done.returncode, done.stdout.strip()) == (0, b"[]")

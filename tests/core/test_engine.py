@@ -84,3 +84,14 @@ def test_quantiles_pass_over_nan(seed, share):
     x = np.random.default_rng(seed).normal(size=(4, 9))
     x[:, 1:][x[:, 1:] > 0.5] = np.nan
     np.testing.assert_allclose(quantile(x, share), np.nanquantile(x, share, axis=1))
+
+
+def test_the_visible_part_is_measured_first(study_file, monkeypatch):
+    monkeypatch.setattr(engine, "_CHUNK_SAMPLES", 1)
+    measuring = engine.Engine(open_recording(study_file), Settings(MINUTE))
+    track, order, read = measuring.empty_tracks(["jsd"])["jsd"], [], engine.read_derivations
+    monkeypatch.setattr(
+        engine, "read_derivations", lambda *args: order.append(args[2].start_s) or read(*args)
+    )
+    measuring.fill([track], Watcher(threads=1), first=Span(200, 220))
+    assert order[:3] == [MINUTE.start_s, 195, 210]

@@ -19,6 +19,7 @@ from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Decision, Mark, Review, View
 from refminute.core.review.resuming import resume
 from refminute.core.review.store import first_place, read_saved
+from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import MONTAGES, parse_montage
 from refminute.core.timecode import Span
@@ -194,3 +195,13 @@ def test_a_decision_follows_its_time_but_does_not_swallow_a_longer_finding():
 
     assert entries(Span(99, 103)) == [("finding", "confirmed")]
     assert entries(Span(60, 200)) == [("finding", "open"), ("kept", "confirmed")]
+
+
+def test_a_decision_reaches_the_finding_it_was_made_on_among_several_of_one_time():
+    span = FULL.decisions[0].span
+    findings = [
+        Finding(1, span, 2, pattern, tuple(map(Derivation.named, names)), "", span)
+        for pattern, names in (("regional", ["T3"]), ("single-channel", ["Fz"]), ("classifier", []))
+    ]
+    statuses = [entry.status for entry in finding_entries(findings, FULL.decisions)]
+    assert statuses == ["open", "confirmed", "confirmed"]
