@@ -16,8 +16,11 @@ class Watcher:
     threads: int | None = None
     # Called first in each thread that the work starts.
     start_thread: Callable[[], None] = lambda: None
+    # Called at every check, and may wait while something more urgent runs.
+    give_way: Callable[[], object] = lambda: None
 
     def check(self) -> None:
+        self.give_way()
         if self.cancelled.is_set():
             raise Cancelled
 

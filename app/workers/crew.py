@@ -8,7 +8,7 @@ from refminute.app.workers.closeups import Closeups
 from refminute.app.workers.detector import Detector
 from refminute.app.workers.follower import Follower
 from refminute.app.workers.pages import PageLoader
-from refminute.app.workers.runner import Runner
+from refminute.app.workers.runner import Runner, drawing_comes_first
 from refminute.app.workers.saver import Saver
 from refminute.app.workers.trends import TrendWorker
 from refminute.core.recording.opening import open_with
@@ -28,6 +28,7 @@ class Crew(QObject):
         Closeups(study)
         study.document.extended.connect(self._read_notes)
         self.pages = PageLoader(self)
+        study.page.moved.connect(drawing_comes_first)
         # Queued, since a page fails in the middle of painting.
         self.pages.failed.connect(study.notices.fail, Qt.ConnectionType.QueuedConnection)
         self.notes = self.runner()

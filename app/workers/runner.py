@@ -3,6 +3,7 @@
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -14,6 +15,9 @@ from refminute.core.errors import Cancelled, RefminuteError
 from refminute.core.work import Watcher
 
 T = TypeVar("T")
+
+_DRAWING_S = 0.012
+_drawing_until = [0.0]
 
 
 class Runner(QObject):
@@ -43,7 +47,8 @@ class Runner(QObject):
         watcher = Watcher(
             progress=lambda share: self._posted.emit(number, partial(self.progressed.emit, share)),
             cancelled=self._cancelled,
-            start_thread=_give_way_to_drawing,
+            start_thread=_lower_priority,
+            give_way=_wait_for_drawing,
         )
         self._threads = [thread for thread in self._threads if thread.is_alive()]
         # It waits for the cancelled ones, which may still be writing what it takes over.
@@ -112,7 +117,18 @@ class Runner(QObject):
             action()
 
 
-def _give_way_to_drawing() -> None:
+def drawing_comes_first() -> None:
+    """Workers wait for a moment at their next check: even nogil kernels take the GIL between
+    calls, and painting would queue for it after every call into Qt."""
+    _drawing_until[0] = time.monotonic() + _DRAWING_S
+
+
+def _wait_for_drawing() -> None:
+    if (remaining_s := _drawing_until[0] - time.monotonic()) > 0:
+        time.sleep(remaining_s)
+
+
+def _lower_priority() -> None:
     # Only Linux gives each thread a priority of its own this way.
     if sys.platform == "linux":
         with suppress(OSError):

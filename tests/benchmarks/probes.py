@@ -1,10 +1,11 @@
 """One measurement in a process of its own: `probes.py NAME FILE [OPTION]` prints its figures."""
 
 import json
-import resource
+import re
 import statistics
 import sys
 import time
+from pathlib import Path
 
 SIZE = (1920, 1080)
 TURNS = 40
@@ -33,6 +34,11 @@ def analysis(path, measures):
 
     settings = Settings(Span(30, 90), measures=tuple(measures.split(",")))
     return best_of(lambda: analyse(open_recording(path), settings).findings(), 3)
+
+
+def peak_mb():
+    """From Linux's own count, since `getrusage` starts from the peak of the parent process."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
 
 
 def spin(app, until):
@@ -129,15 +135,16 @@ def our_window_at_work(path):
     busy = turning(app, turn, trace)
     still_busy = not study.results.complete
     spin(app, lambda: study.results.complete)
+    time.sleep(3)
+    study.page.show(0)
+    idle = turning(app, turn, trace)
     study.worklist.step(1)
     spin(app, lambda: study.results.closeup)
-    time.sleep(3)
-    idle = turning(app, turn, trace)
     window.close()
     return (
         idle,
         busy if still_busy else None,
-        resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+        peak_mb(),
     )
 
 
