@@ -1,5 +1,6 @@
 """Writing files so that a crash or a full disk never leaves half of one."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -39,10 +40,11 @@ def make_folder(path: Path) -> None:
 
 
 def cannot_write(path: Path, error: OSError) -> RefminuteError:
-    return RefminuteError(
-        tr(
-            "Cannot write {path}: {reason}. Free some space or choose another place.",
-            path=path,
-            reason=error.strerror or error,
-        )
-    )
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        remedy = tr("Free some space or choose another place.")
+    elif error.errno in (errno.EEXIST, errno.ENOTDIR):
+        remedy = tr("A file stands where a folder is needed. Choose another name.")
+    else:
+        remedy = tr("Choose a place that you may write to.")
+    cause = tr("Cannot write {path}: {reason}.", path=path, reason=error.strerror or error)
+    return RefminuteError(f"{cause} {remedy}")

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.readers.table_cells import open_text
+from refminute.core.recording.codepages import check_code_page, decode_texts
+from refminute.core.recording.readers.table_cells import wide_encoding
 from refminute.core.timecode import parse_time
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-_MOST_CHARACTERS = 50_000_000
+_MOST_BYTES = 50_000_000
 
 
 def as_text(text: str) -> str:
@@ -24,19 +25,15 @@ def from_text(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and as_text(cell[1:]) == cell else cell
 
 
-def read_sheet(path: Path, needed: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
+def read_sheet(
+    path: Path, needed: Sequence[str], encoding: str | None, warnings: list[str]
+) -> list[tuple[int, dict[str, str]]]:
     """Line numbers and rows by lower-case column name, from below the line that has `needed`."""
-    try:
-        with open_text(path, None, []) as file:
-            text = file.read(_MOST_CHARACTERS)
-    except OSError as error:
-        raise RefminuteError(
-            tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
-        ) from error
+    text = _read_text(path, encoding, warnings)
     wanted = {name.lower() for name in needed}
     for separator in "\t;,|":
         reader = csv.reader(
-            io.StringIO(text), delimiter=separator, skipinitialspace=separator != "\t"
+            io.StringIO(text, None), delimiter=separator, skipinitialspace=separator != "\t"
         )
         try:
             rows = [
@@ -70,6 +67,27 @@ def sheet_number(path: Path, line: int, cell: str) -> float:
 
 def on_line(path: Path, line: int, why: str) -> RefminuteError:
     return RefminuteError(tr("{name}, line {line}: {why}", name=path.name, line=line, why=why))
+
+
+def _read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
+    check_code_page(encoding)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise RefminuteError(
+            tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
+        ) from error
+    if len(raw) > _MOST_BYTES:
+        raise RefminuteError(
+            tr("{name} is too large for a table of labels or marks.", name=path.name)
+        )
+    if wide := wide_encoding(raw[:512]):
+        return raw.decode(wide, "backslashreplace")
+    # Line by line, so that one stray byte does not garble a whole UTF-8 file.
+    lines, assumed = decode_texts(raw.splitlines(), encoding)
+    warnings += [f"{path.name}: {warning}" for warning in assumed]
+    return "\n".join(lines)
 
 
 def _named(path: Path, line: int, names: Sequence[str], cells: list[str]) -> dict[str, str]:

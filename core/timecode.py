@@ -12,6 +12,9 @@ SAME_TIME_S = 1e-6
 
 _TIME = re.compile(r"(?:(?:([0-9]{1,6}):)?([0-9]{1,8}):)?([0-9]{1,10}(?:[.,][0-9]*)?|[.,][0-9]+)")
 
+# As numpy and spreadsheets write numbers.
+_WITH_EXPONENT = re.compile(r"[0-9]([.,][0-9]*)?[eE](-[0-9]{1,2}|\+?0?[0-9])")
+
 
 class Span(NamedTuple):
     """From `start_s` up to `end_s`, in seconds from the start of the recording."""
@@ -51,8 +54,18 @@ def parse_time(text: str) -> float:
     """Seconds from `90`, `90.5`, `01:30` or `00:01:30`."""
     typed = text.strip().removesuffix("s").strip()
     # 1,200 is 1.2 to some and 1200 to others.
-    match = None if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", typed) else _TIME.fullmatch(typed)
-    if match:
+    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", typed):
+        raise RefminuteError(
+            tr(
+                "'{text}' could be {small} or {large} seconds. Write one of these.",
+                text=text,
+                small=typed.replace(",", "."),
+                large=typed.replace(",", ""),
+            )
+        )
+    if _WITH_EXPONENT.fullmatch(typed):
+        return float(typed.replace(",", "."))
+    if match := _TIME.fullmatch(typed):
         hours, minutes = int(match[1] or 0), int(match[2] or 0)
         seconds = float(match[3].replace(",", "."))
         if (not match[2] or seconds < 60) and (not match[1] or minutes < 60):

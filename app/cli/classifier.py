@@ -45,7 +45,9 @@ def _learn(args: argparse.Namespace) -> None:
         raise RefminuteError("A model is a JSON file. Give --out a name that ends in .json.")
     channels = tuple(filter(None, map(str.strip, args.channels.split(","))))
     recipe = Recipe(args.method, args.recipe, montage_of(args), channels, args.mains)
-    labelled = read_labels(args.labels)
+    assumed: list[str] = []
+    labelled = read_labels(args.labels, args.encoding, assumed)
+    warn(assumed)
     with progress_bar(args.action) as watcher:
         examples = gather_examples(
             labelled, recipe, reading_options(args) or None, watcher.part(0, 0.8)

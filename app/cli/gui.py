@@ -30,6 +30,11 @@ def run(arguments: list[str]) -> int:
     what.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a recording to open")
     what.add_argument("--demo", action="store_true", help="open a synthetic recording")
     what.add_argument("--version", action="store_true", help="print the version")
+    word = arguments[0] if arguments else "-"
+    if word.isalpha() and not Path(word).exists():
+        raise RefminuteError(
+            f"'{word}' is neither a file nor a command. The commands are {', '.join(COMMANDS)}."
+        )
     args = parser.parse_args(arguments)
     if args.version:
         print(f"Refminute {version()}")

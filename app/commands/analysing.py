@@ -116,7 +116,7 @@ def _cancel(desk: Desk) -> None:
     elif desk.crew.detector.runner.busy:
         desk.crew.detector.runner.cancel()
         desk.study.notices.hinted.emit("")
-    elif desk.study.notices.error or desk.study.notices.unread:
-        desk.study.notices.dismiss()
-    else:
+    elif desk.study.worklist.focus and not desk.study.notices.error:
         desk.study.worklist.select(None)
+    else:
+        desk.study.notices.dismiss()

@@ -143,8 +143,10 @@ def _png(desk: Desk) -> None:
 
 def _import(desk: Desk) -> None:
     study, recording = desk.study, desk.study.recording
+    warnings: list[str] = []
 
     def add(marks: list[Mark]) -> None:
+        study.notices.warn("import", warnings)
         review = study.document.review
         known = set(review.all_marks)
         new = [mark for mark in dict.fromkeys(marks) if mark not in known]
@@ -155,5 +157,5 @@ def _import(desk: Desk) -> None:
     if path := ask_for_file(desk, tr("Import marks"), "*.tsv *.fif *.txt *.csv", recording.path):
         title = tr("Opening {name}…", name=path.name)
         run_with_progress(
-            desk, title, lambda _: read_marks(path, recording), add, study.notices.fail
+            desk, title, lambda _: read_marks(path, recording, warnings), add, study.notices.fail
         )

@@ -9,7 +9,7 @@ from refminute.app.state.study import Study
 from refminute.app.state.worklist import Worklist
 from refminute.core.language import tr
 from refminute.core.review.entries import without_entry
-from refminute.core.review.model import LABELS, Mark
+from refminute.core.review.model import LABELS, STATUSES, Mark
 from refminute.core.timecode import Span
 
 _NUDGE_S = 0.1
@@ -29,14 +29,14 @@ def reviewing_commands(desk: Desk) -> Commands:
         "next-entry": Command(lambda: worklist.step(1)),
         "previous-entry": Command(lambda: worklist.step(-1)),
         "next-list": Command(worklist.show_next_list),
-        "confirm": Command(partial(_judge, worklist, status="confirmed"), enabled=finding),
-        "reject": Command(partial(_judge, worklist, status="rejected"), enabled=finding),
+        "confirm": Command(partial(_judge, study, status="confirmed"), enabled=finding),
+        "reject": Command(partial(_judge, study, status="rejected"), enabled=finding),
         "note": Command(desk.side.editor.note.setFocus, enabled=own),
         "mark": Command(partial(_mark_page, study, "")),
-        "mark-earlier": Command(partial(_nudge, worklist, -1, -1), enabled=mark),
-        "mark-later": Command(partial(_nudge, worklist, 1, 1), enabled=mark),
-        "mark-shorter": Command(partial(_nudge, worklist, 0, -1), enabled=mark),
-        "mark-longer": Command(partial(_nudge, worklist, 0, 1), enabled=mark),
+        "mark-earlier": Command(partial(_nudge, worklist, -1, -1), enabled=own),
+        "mark-later": Command(partial(_nudge, worklist, 1, 1), enabled=own),
+        "mark-shorter": Command(partial(_nudge, worklist, 0, -1), enabled=own),
+        "mark-longer": Command(partial(_nudge, worklist, 0, 1), enabled=own),
         "mark-channels": Command(partial(_pick_channels, desk), enabled=mark),
         "delete": Command(partial(_delete, study), enabled=own),
         **{f"label-{key}": Command(partial(_label, study, key)) for key in LABELS},
@@ -47,10 +47,14 @@ def reviewing_commands(desk: Desk) -> Commands:
     }
 
 
-def _judge(worklist: Worklist, **changes: str) -> None:
+def _judge(study: Study, **changes: str) -> None:
+    worklist = study.worklist
     entries = worklist.lists["findings"]
     at = entries.index(worklist.current) if worklist.current in entries else 0
     worklist.change(tr("Judge finding"), **changes)
+    # The page is about to move on, so say what was done.
+    if judged := worklist.current:
+        study.notices.hinted.emit(f"{judged.tag} · {judged.title} · {tr(STATUSES[judged.status])}")
     entries = worklist.lists["findings"]
     if waiting := [entry for entry in entries[at:] + entries[:at] if entry.status == "open"]:
         worklist.visit(waiting[0])
@@ -62,7 +66,7 @@ def _label(study: Study, label: str) -> None:
     in_view = entry and entry.span.start_s <= page.end_s and entry.span.end_s >= page.start_s
     if entry and in_view and entry.status:
         _judge(
-            study.worklist,
+            study,
             label=label,
             status="rejected" if label.endswith("artefact") else "confirmed",
         )
@@ -80,9 +84,7 @@ def _mark_page(study: Study, label: str) -> None:
 def _nudge(worklist: Worklist, start: int, end: int) -> None:
     if entry := worklist.current:
         start_s = entry.span.start_s + start * _NUDGE_S
-        worklist.place_mark(
-            Span(start_s, max(start_s, entry.span.end_s + end * _NUDGE_S)), run="nudge"
-        )
+        worklist.place(Span(start_s, max(start_s, entry.span.end_s + end * _NUDGE_S)), run="nudge")
 
 
 def _pick_channels(desk: Desk) -> None:

@@ -1,7 +1,9 @@
 """Asking for files."""
 
+import os
 from pathlib import Path
 
+import platformdirs
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from refminute.app.dialogs.message import tell
@@ -68,4 +70,9 @@ def ask_where_to_save(parent: QWidget, proposal: Path, title: str, *keep: Record
 
 
 def beside(recording: Recording, ending: str) -> Path:
-    return recording.path.with_name(recording.path.stem + ending)
+    """Where an export is proposed. Nobody would find it again in the demo's hidden folder."""
+    folder = recording.path.parent
+    if folder.is_relative_to(platformdirs.user_cache_path()) or not os.access(folder, os.W_OK):
+        documents = platformdirs.user_documents_path()
+        folder = documents if documents.is_dir() else Path.home()
+    return folder / (recording.path.stem + ending)

@@ -61,7 +61,7 @@ class Position(QObject):
     def bring_into_view(self, span: Span) -> None:
         """Centred if it fits; else from its onset, with a little of what came before."""
         page_s = self.span.duration_s
-        start_s = span.start_s - max((page_s - span.duration_s) / 2, page_s * 0.15)
+        start_s = span.start_s - max((page_s - span.duration_s) / 2, page_s * 0.25)
         self.show(round(start_s) if page_s > 5 else start_s)
 
 

@@ -119,10 +119,12 @@ class Worklist(QObject):
             self._document.edit(tr("Add mark"), replace(review, marks=(*review.marks, mark)))
         self._select_mark(mark)
 
-    def place_mark(self, span: Span, run: object = None) -> None:
-        if self.current and isinstance(mark := self.current.stored, Mark):
-            self.change(tr("Change mark"), run=run, span=self._tidy(span))
-            self._select_mark(replace(mark, span=self._tidy(span)))
+    def place(self, span: Span, run: object = None) -> None:
+        """Give the current mark or finding these edges."""
+        stored = self.current.stored if self.current else None
+        self.change(tr("Change mark"), run=run, span=self._tidy(span))
+        if isinstance(stored, Mark):
+            self._select_mark(replace(stored, span=self._tidy(span)))
 
     def _tidy(self, span: Span) -> Span:
         """Inside the recording and in hundredths of a second, which every export keeps."""
@@ -142,10 +144,10 @@ class Worklist(QObject):
         self.entries_changed.emit()
         if (old := self.current) and old.kind != "annotation":
             peers = self.lists["marks" if old.kind == "mark" else "findings"]
-            same = [entry for entry in peers if entry.span == old.span]
+            same = [entry for entry in peers if entry.found_span == old.found_span]
             # A finding at the end of a live recording grows.
             same = same or [
-                entry for entry in peers if entry.finding and entry.span.start_s == old.span.start_s
+                e for e in peers if e.finding and e.found_span.start_s == old.found_span.start_s
             ]
             same.sort(key=lambda entry: (entry == old, entry.tag == old.tag))
             self.current = same[-1] if same else None

@@ -32,7 +32,7 @@ class Menu:
 
 
 RECENT = later("Recent files")
-_DIGITS = dict(zip(LABELS, "1234567890", strict=False))
+_LABEL_KEYS = dict(zip(LABELS, "1234567890", strict=False)) | {"background": "Shift+B"}
 
 # fmt: off
 MENUS = (
@@ -129,7 +129,7 @@ MENUS = (
         Action("confirm", later("Confirm and go on"), ("C",)),
         Action("reject", later("Reject and go on"), ("X",)),
         Menu(later("Label, or quick mark"), tuple(
-            Action(f"label-{key}", text, tuple(_DIGITS.get(key, "")))
+            Action(f"label-{key}", text, tuple(_LABEL_KEYS.get(key, "").split()))
             for key, text in LABELS.items()
         )),
         Action("note", later("Write a note"), ("T",)),
@@ -157,6 +157,7 @@ GESTURES = (
     (later("Right drag"), later("Measure")),
     (later("Double-click"), later("On a name: mark the channel bad")),
     (later("Drag a mark"), later("By its tag to move, by its edge to resize")),
+    (later("Drag an edge"), later("Correct the selected finding's onset or end")),
 )
 # fmt: on
 

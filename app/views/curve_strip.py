@@ -90,7 +90,7 @@ class CurveStrip(Strip):
             for across, values in steps(heat, curve, self.span, max(1, int(plot.width()))):
                 y = plot.bottom() - scale.position(values) * plot.height()
                 draw_curve(painter, plot.left() + across * plot.width(), y, tinted(colour, 1))
-            top = self.height() - (len(self.curves) - number) * pitch - 1
+            top = self.height() - (number + 1) * pitch - 1
             draw_text(
                 painter, QRectF(0, top, GUTTER - 5, pitch), curve.name, colour, RIGHT, size=10
             )

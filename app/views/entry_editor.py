@@ -98,11 +98,7 @@ class EntryEditor(QWidget):
         elif entry.kind == "kept":
             self.why.setText(tr("You reviewed this earlier; the present settings do not list it."))
         else:
-            self.why.setText(
-                entry.finding.why
-                if entry.finding
-                else name_some(entry.channels) or tr("All channels")
-            )
+            self.why.setText(entry.why or name_some(entry.channels) or tr("All channels"))
         for status, each in self.buttons.items():
             each.setVisible(bool(entry.status))
             each.setChecked(entry.status == status)

@@ -5,9 +5,10 @@ from PySide6.QtGui import QPainter
 
 from refminute.app.state.study import Study
 from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
-from refminute.app.views.theme import theme
+from refminute.app.views.theme import theme, tinted
 from refminute.core.analysis.settings import LONGEST_S, REFERENCE_S, SHORTEST_REFERENCE_S
 from refminute.core.language import tr
+from refminute.core.review.model import Mark
 from refminute.core.timecode import Span, format_duration, format_span
 
 
@@ -31,10 +32,12 @@ class Gesture:
 
 
 class ChooseReference(Gesture):
-    """Snaps to a minute from where the drag began; with Shift, the length is free."""
+    """Snaps to a minute from where the drag began; with Shift, the length is free.
+    Without Shift, a drag over less than `least_s` does nothing."""
 
-    def __init__(self, study: Study, anchor_s: float) -> None:
+    def __init__(self, study: Study, anchor_s: float, least_s: float = 0) -> None:
         self._study = study
+        self._least_s = least_s
         self._stretch = study.recording.stretch_at(anchor_s)
         self._anchor_s = self._whole_second(anchor_s)
         self._time_s = anchor_s
@@ -44,6 +47,9 @@ class ChooseReference(Gesture):
         self._time_s = time_s
         self._free = bool(modifiers & Qt.KeyboardModifier.ShiftModifier)
         dragged_s = abs(self._whole_second(time_s) - self._anchor_s)
+        if dragged_s < self._least_s and not self._free:
+            self._study.display.draft = None
+            return
         length_s = min(max(dragged_s, SHORTEST_REFERENCE_S), LONGEST_S)
         length_s = length_s if self._free else REFERENCE_S
         start_s = self._anchor_s if time_s >= self._anchor_s else self._anchor_s - length_s
@@ -63,6 +69,8 @@ class ChooseReference(Gesture):
 
     def paint(self, painter: QPainter, axis: TimeAxis) -> None:
         if not (draft := self._study.display.draft):
+            if self._least_s:
+                self._tell(painter, axis, tr("Drag further to replace the reference"))
             return
         text = f"{format_span(draft)} · {format_duration(draft.duration_s)}"
         if not self._free:
@@ -96,6 +104,24 @@ class MoveReference(ChooseReference):
         stretch = self._study.recording.stretch_at(moved.middle_s)
         if stretch.duration_s >= moved.duration_s:
             self._study.display.draft = moved.slid_into(stretch)
+
+
+class MarkSpan(Gesture):
+    """Marks all channels."""
+
+    def __init__(self, study: Study, anchor_s: float) -> None:
+        self._study, self._anchor_s = study, anchor_s
+        self._span = Span(anchor_s, anchor_s)
+
+    def move(self, time_s: float, y: float, modifiers: Qt.KeyboardModifier) -> None:
+        self._span = Span(*sorted((self._anchor_s, time_s)))
+
+    def finish(self) -> None:
+        self._study.worklist.add_mark(Mark(self._span))
+        self._study.page.bring_into_view(self._span)
+
+    def paint(self, painter: QPainter, axis: TimeAxis) -> None:
+        painter.fillRect(axis.band(self._span, 1), tinted(theme().mark, 0.4))
 
 
 def choose_reference(study: Study, span: Span, wanted_s: float | None) -> None:

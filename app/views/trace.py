@@ -29,6 +29,7 @@ _LEAST_ROW_HEIGHT = 12
 _EDGE = 28
 _SCROLL_MS = 30
 _MOST_ENTRIES = 60
+_REPLACING_DRAG_S = 3.0
 
 
 class PageSource(Protocol):
@@ -127,12 +128,15 @@ class TraceView(Draggable):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().paper))
             if reference := self.reference:
-                paint.paint_reference(painter, sheet.axis, reference, movable=self.movable)
+                paint.paint_reference(painter, sheet.axis, reference)
             self.paint_focus(painter, sheet)
             paint.paint_grid(painter, sheet.axis, self.recording)
             lines = page.lines if page else [Line(d, []) for d in sheet.derivations]
             paint.paint_lines(painter, sheet, lines)
             self._tags = paint.paint_entries(painter, sheet, self.visible_entries())
+            if reference:
+                tags = [box for box, _ in self._tags]
+                paint.name_reference(painter, sheet.axis, reference, tags, movable=self.movable)
             paint.paint_scale_bar(painter, sheet, display.uv_per_mm)
             if self.measured and not self.measured.sheet.shows_the_same(sheet):
                 self.measured = None
@@ -156,7 +160,9 @@ class TraceView(Draggable):
             return MoveReference(study, time_s, reference)
         if study.display.tool == "mark":
             return DrawMark(study, sheet, time_s, at.y())
-        return ChooseReference(study, time_s)
+        # A slip of the hand must not replace the reference in mid-review.
+        chosen = study.document.review.settings.reference
+        return ChooseReference(study, time_s, _REPLACING_DRAG_S if chosen else 0)
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         at, sheet = event.position(), self.sheet
@@ -240,13 +246,14 @@ class TraceView(Draggable):
         self.update()
 
     def _mark_handle_at(self, at: QPointF) -> tuple[Entry, tuple[bool, bool]] | None:
-        """A mark, and which of its edges a drag from here moves."""
+        """A mark or the selected finding, and which of its edges a drag from here moves."""
         for box, entry in self._tags:
             if entry.kind == "mark" and box.contains(at):
                 return entry, (True, True)
         for entry in self.visible_entries():
             start, end = (abs(self.axis.x(time_s) - at.x()) <= 4 for time_s in entry.span)
-            if entry.kind == "mark" and (start or end):
+            selected = entry.status and entry == self.study.worklist.current
+            if (entry.kind == "mark" or selected) and (start or end):
                 return entry, (not end, end)
         return None
 

@@ -91,15 +91,28 @@ def paint_grid(painter: QPainter, axis: TimeAxis, recording: Recording) -> None:
             draw_text(painter, box, text, look.faint, CENTRE, size=13)
 
 
-def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span, *, movable: bool) -> None:
+def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span) -> None:
     if (band := axis.band(reference)).width() < 1:
         return
     painter.fillRect(band, tinted(theme().reference, 0.06))
     ribbon = QRectF(band.left(), band.top() - RIBBON, band.width(), RIBBON)
     painter.fillRect(ribbon, QColor(theme().reference))
+
+
+def name_reference(
+    painter: QPainter, axis: TimeAxis, reference: Span, tags: Iterable[QRectF], *, movable: bool
+) -> None:
+    """On the widest part of its bar that no tag covers."""
+    if (band := axis.band(reference)).width() < 1:
+        return
+    covered = sorted((t.left(), t.right()) for t in tags if t.top() < RIBBON)
+    lefts = [band.left(), *(max(right, band.left()) for _, right in covered)]
+    rights = [*(min(left, band.right()) for left, _ in covered), band.right()]
+    left, right = max(zip(lefts, rights, strict=True), key=lambda free: free[1] - free[0])
     parts = [f"{tr('Reference')} {format_span(reference)}", format_duration(reference.duration_s)]
     text = " · ".join(parts + [tr("drag this bar to move it")] * movable)
-    draw_text(painter, ribbon.adjusted(6, 0, -6, 0), text, theme().paper, bold=True)
+    box = QRectF(left + 6, band.top() - RIBBON, max(0, right - left - 12), RIBBON)
+    draw_text(painter, box, text, theme().paper, bold=True)
 
 
 def paint_focus(painter: QPainter, sheet: Sheet, focus: Focus) -> None:

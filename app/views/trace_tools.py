@@ -9,7 +9,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from refminute.app.state.study import Study
 from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
-from refminute.app.views.gestures import Gesture
+from refminute.app.views.gestures import Gesture, MarkSpan
 from refminute.app.views.theme import theme, tinted
 from refminute.app.views.trace_painter import Sheet
 from refminute.core.display.calipers import measure_line
@@ -20,17 +20,16 @@ from refminute.core.review.model import Mark
 from refminute.core.timecode import Span
 
 
-class DrawMark(Gesture):
+class DrawMark(MarkSpan):
     """A level drag marks all channels; one that crosses lines, or has Shift, marks those."""
 
     def __init__(self, study: Study, sheet: Sheet, time_s: float, y: float) -> None:
-        self._study, self._sheet = study, sheet
-        self._anchor_s, self._anchor_y = time_s, y
-        self._span = Span(time_s, time_s)
+        super().__init__(study, time_s)
+        self._sheet, self._anchor_y = sheet, y
         self._rows = range(0)
 
     def move(self, time_s: float, y: float, modifiers: Qt.KeyboardModifier) -> None:
-        self._span = Span(*sorted((self._anchor_s, time_s)))
+        super().move(time_s, y, modifiers)
         first, last = sorted(map(self._sheet.row_at, (self._anchor_y, y)))
         some = (
             abs(y - self._anchor_y) > self._sheet.row_height
@@ -66,7 +65,7 @@ class AdjustMark(Gesture):
 
     def finish(self) -> None:
         self._study.worklist.select(self._entry)
-        self._study.worklist.place_mark(self._span)
+        self._study.worklist.place(self._span)
 
     def paint(self, painter: QPainter, axis: TimeAxis) -> None:
         painter.fillRect(axis.band(self._span, 1), tinted(theme().mark, 0.2))

@@ -5,7 +5,7 @@ from PySide6.QtGui import QColor, QPainter
 
 from refminute.app.state.study import Study
 from refminute.app.views.drawing import CENTRE, GUTTER, RIGHT, TimeAxis, draw_text
-from refminute.app.views.gestures import ChooseReference, Gesture, MoveReference
+from refminute.app.views.gestures import ChooseReference, Gesture, MarkSpan, MoveReference
 from refminute.app.views.strip import Strip
 from refminute.app.views.theme import theme, tinted
 from refminute.core.display.axes import time_ticks
@@ -50,6 +50,8 @@ class WholeStrip(Strip):
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
         time_s = self.axis.time_s(at.x())
+        if self.study.display.tool == "mark":
+            return MarkSpan(self.study, time_s)
         if reference := self._reference_at(at):
             return MoveReference(self.study, time_s, reference)
         return ChooseReference(self.study, time_s)
@@ -63,7 +65,7 @@ class WholeStrip(Strip):
         return format_time(self.axis.time_s(at.x()))
 
     def _reference_at(self, at: QPointF) -> Span | None:
-        reference = self.reference
+        reference = None if self.study.display.tool == "mark" else self.reference
         return reference if reference and self.axis.band(reference, 10).contains(at) else None
 
 

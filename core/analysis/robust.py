@@ -1,15 +1,22 @@
 """Order statistics that pass over NaN quietly and quickly."""
 
+import math
+
 import numpy as np
 
 from refminute.core.arrays import Floats
 
 
-def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
-    """As `numpy.nanquantile`, but NaN without a warning where nothing is known."""
-    ordered = np.sort(np.moveaxis(values, axis, -1))
-    if not ordered.shape[-1]:
+def quantile(values: Floats, share: float) -> Floats:
+    """As `numpy.nanquantile` over the last axis, but with no warning where nothing is known."""
+    ordered = np.sort(values)
+    if not ordered.size:
         return np.full(ordered.shape[:-1], np.nan)
+    # NaN sorts last. Without any, all rows share one position, which is several times quicker.
+    if not np.isnan(ordered[..., -1]).any():
+        at = share * (ordered.shape[-1] - 1)
+        below, above = ordered[..., math.floor(at)], ordered[..., math.ceil(at)]
+        return np.asarray(below + (above - below) * np.float64(at % 1))
     known = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
     position = share * np.maximum(known - 1, 0)
     below, above = (
@@ -20,7 +27,7 @@ def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
 
 
 def median(values: Floats, axis: int = -1) -> Floats:
-    return quantile(values, 0.5, axis)
+    return quantile(values.swapaxes(axis, -1), 0.5)
 
 
 def mean(values: Floats, axis: int = -1) -> Floats:

@@ -16,6 +16,7 @@ from refminute.core.language import tr
 from refminute.core.recording import sites
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import ReadOptions
+from refminute.core.review.model import label_text
 from refminute.core.timecode import SAME_TIME_S, Span, format_span
 from refminute.core.work import SILENT, Watcher
 
@@ -40,11 +41,12 @@ def gather_examples(
     options: ReadOptions | None = None,
     watcher: Watcher = SILENT,
 ) -> Examples:
-    if len({each.seizure for each in labelled}) < 2:
+    if len(classes := {each.seizure for each in labelled}) < 2:
         raise RefminuteError(
             tr(
-                "Training needs examples of both classes, seizure and background, and there is "
-                "only one or none."
+                "Training needs examples of both classes, seizure and background, and nothing is "
+                "labelled {label}. Label some stretches so.",
+                label=label_text("background" if True in classes else "seizure").lower(),
             )
         )
     members = {

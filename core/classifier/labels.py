@@ -20,10 +20,10 @@ class Labelled:
     patient: str = ""
 
 
-def read_labels(path: Path) -> list[Labelled]:
+def read_labels(path: Path, encoding: str | None, warnings: list[str]) -> list[Labelled]:
     """The patient's column is optional. Paths are relative to the table."""
     labelled = []
-    for line, row in read_sheet(path, ("file", "start_s", "end_s", "label")):
+    for line, row in read_sheet(path, ("file", "start_s", "end_s", "label"), encoding, warnings):
         span = Span(*(sheet_number(path, line, row[key]) for key in ("start_s", "end_s")))
         if (label := row["label"].lower()) not in _CLASSES:
             raise on_line(

@@ -12,7 +12,6 @@ from refminute.core.recording.channels import common_reference
 from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.recording.source import ReadOptions
-from refminute.core.review.model import Decision, Mark
 from refminute.core.review.resuming import resume
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import Montage, derive
@@ -48,7 +47,7 @@ def open_member(path: Path, montage: Montage, options: ReadOptions | None = None
     review = resumed.review
     lines = derive(resumed.recording, montage, review.settings.bad_channels)
     channels = {sites.modern(line.name): line for line in lines if line.terms and not line.bad}
-    written: list[Decision | Mark] = [*review.decisions, *review.marks]
+    written = [*(decision.as_mark for decision in review.decisions), *review.marks]
     artefacts = tuple(each.span for each in written if each.label.endswith("artefact"))
     return Member(resumed.recording, resumed.store.identity, channels, artefacts)
 

@@ -62,9 +62,11 @@ def as_channel(values: ArrayLike) -> Floats:
     return samples
 
 
-def as_count(value: int, name: str, least: int) -> int:
+def as_count(value: Any, name: str, least: int) -> int:
     try:
-        count = operator.index(value)
+        # Seconds times a rate in hertz is a float, however whole.
+        whole = isinstance(value, float) and value.is_integer()
+        count = int(value) if whole else operator.index(value)
     except TypeError:
         count = least - 1
     if count < least:

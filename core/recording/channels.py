@@ -23,7 +23,8 @@ _NOT_BRAIN = {
     "emg": r"EMG|(?<![A-Z])(CHIN|MENTON|SUBMENTAL|EM\d|LEG|TIB|DELT)",
     "other": r"\$|^[-.\s]*$|(?<![A-Z])(PHO|FOTO|STI|STATUS|D?TRIG|MARK|EVENT|ANNOT|SYNC|RESP|"
     r"FLOW|THOR|ABD|CHEST|SNOR|PULS|PLETH|S[AP]O2|ETCO2|TEMP(ERATURE)?\b|ERGO|GSR|ACC|GYRO|"
-    r"BURSTS|SUPPR|SAMPLE|TIME|(MK|HR|IBI|DC|DIG|AUX|MISC|REF|GND)(?![A-Z]))",
+    r"BURSTS|SUPPR|SAMPLE|TIME|ANALOG|DIGITAL|"
+    r"(MK|HR|IBI|DC|DIG|AUX|MISC|REF|GND|OTHER|LABEL|CLASS|TARGET)(?![A-Z]))",
 }
 # Spare inputs of clinical amplifiers, which hold brain signal only if nothing else does.
 _SPARE_INPUT = re.compile(r"(X|EXG|BN|BP|NR|NA|PG)?\s*\d+|E|Z|PAT|TECH", re.IGNORECASE)

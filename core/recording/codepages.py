@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from refminute.core.errors import RefminuteError
 from refminute.core.language import later, tr
 
 CODE_PAGES = {
@@ -34,6 +35,15 @@ def decode_texts(raw: Sequence[bytes], encoding: str | None = None) -> tuple[lis
         for text, decoded in zip(raw, texts, strict=True)
     ]
     return decoded_texts, [] if encoding else [page_warning(page)]
+
+
+def check_code_page(name: str | None) -> None:
+    try:
+        b"text".decode(name or "ascii", "ignore")
+    except (LookupError, ValueError):
+        raise RefminuteError(
+            tr("'{name}' is not a known code page. Try cp1252, cp1251 or gbk.", name=name)
+        ) from None
 
 
 def page_warning(page: str) -> str:

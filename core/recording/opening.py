@@ -7,6 +7,7 @@ from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.codepages import check_code_page
 from refminute.core.recording.formats import find_reader, vendor_of_suffix
 from refminute.core.recording.limits import MAX_RATE_HZ
 from refminute.core.recording.model import Recording
@@ -71,15 +72,7 @@ def _check_options(options: ReadOptions) -> None:
                 known=", ".join(UNIT_CHOICES),
             )
         )
-    try:
-        b"text".decode(options.encoding or "ascii", "ignore")
-    except (LookupError, ValueError):
-        raise RefminuteError(
-            tr(
-                "'{name}' is not a known code page. Try cp1252, cp1251 or gbk.",
-                name=options.encoding,
-            )
-        ) from None
+    check_code_page(options.encoding)
 
 
 def _check_is_file(path: Path) -> None:

@@ -25,7 +25,8 @@ from refminute.core.review.entries import Entry
 from refminute.core.timecode import Span, format_time
 
 _GUTTER, _LEGEND = 15 * mm, 13 * mm
-_CURVE, _TAGS, _TITLE, _RULER = 11 * mm, 11.0, 11.0, 14.0
+_CURVE, _TAGS, _TITLE, _RULER = 11 * mm, 16.0, 11.0, 14.0
+_TAG_REACH = 45.0
 _ROW = 5.7
 # A column is a third of a millimetre: fine, yet a single one still prints.
 _COLUMN = mm / 3
@@ -67,11 +68,12 @@ def _paint(
     for entry in entries:
         colour = STATUS_COLOURS.get(entry.status, MARK_COLOUR)
         pens.shade(canvas, box := band(entry.span, bottom, _CURVE + 2), colour, 0.25)
-        half = pens.tag_width(canvas, entry.tag) / 2
-        place = Span(box[0] + box[2] / 2 - half, box[0] + box[2] / 2 + half)
-        if not any(place.overlap_s(other) for other in taken):
+        middle = box[0] + box[2] / 2
+        if place := _free_place(middle, pens.tag_width(canvas, entry.tag) + 1, taken, width):
             taken.append(place)
-            pens.tag(canvas, place.start_s, height - 9, entry.tag, colour)
+            pens.tag(canvas, place.start_s + 0.5, height - 9, entry.tag, colour)
+            leader = np.array([height - 9, bottom + _CURVE + 2])
+            pens.stroke(canvas, np.array([place.middle_s, middle]), leader, colour)
     if reference:
         pens.shade(canvas, band(reference, bottom, _CURVE), REFERENCE_COLOUR, 0.2)
     _curves(canvas, heats[0], span, (_GUTTER, bottom, plot_width, _CURVE - 2))
@@ -87,6 +89,17 @@ def _paint(
         x = band(Span(time_s, time_s), 0, 0)[0]
         pens.stroke(canvas, np.array([x, x]), np.array([bottom, bottom - 2.5]), FAINT)
         pens.write(canvas, x, bottom - 7, format_time(time_s), align="Centred")
+
+
+def _free_place(middle: float, size: float, taken: Sequence[Span], width: float) -> Span | None:
+    """Room for a tag as near as can be to `middle`, if there is any within reach."""
+    lefts = [middle - size / 2, *(t.end_s for t in taken), *(t.start_s - size for t in taken)]
+    for left in sorted(lefts, key=lambda left: abs(left + size / 2 - middle)):
+        place = Span(left, left + size)
+        near = abs(place.middle_s - middle) <= _TAG_REACH and Span(0, width).covers(place)
+        if near and all(place.overlap_s(other) < 0.01 for other in taken):
+            return place
+    return None
 
 
 def _curves(canvas: Any, heat: Heat, span: Span, box: pens.Box) -> None:

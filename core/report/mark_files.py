@@ -75,7 +75,7 @@ def write_mne_annotations(path: Path, marks: Sequence[Mark]) -> None:
         scratch.write_bytes(made.read_bytes())
 
 
-def read_marks(path: Path, recording: Recording) -> list[Mark]:
+def read_marks(path: Path, recording: Recording, warnings: list[str]) -> list[Mark]:
     try:
         with path.open("rb") as file:
             head = file.read(400)
@@ -88,7 +88,7 @@ def read_marks(path: Path, recording: Recording) -> list[Mark]:
         or b"MNE-Annotations" in head
         or b"duration,description" in head
     )
-    marks = _read_mne(path, recording, head) if by_mne else _read_szcore(path, recording)
+    marks = _read_mne(path, recording, head) if by_mne else _read_szcore(path, recording, warnings)
     for mark in marks:
         if (
             not 0 <= mark.span.start_s <= mark.span.end_s < math.inf
@@ -105,9 +105,9 @@ def read_marks(path: Path, recording: Recording) -> list[Mark]:
     return marks
 
 
-def _read_szcore(path: Path, recording: Recording) -> list[Mark]:
-    marks = []
-    for line, row in read_sheet(path, ("onset", "duration", "eventType")):
+def _read_szcore(path: Path, recording: Recording, warnings: list[str]) -> list[Mark]:
+    marks, encoding = [], recording.source.options.encoding
+    for line, row in read_sheet(path, ("onset", "duration", "eventType"), encoding, warnings):
         cells = {key: "" if text == _NONE else from_text(text) for key, text in row.items()}
         onset_s, duration_s = (sheet_number(path, line, row[key]) for key in ("onset", "duration"))
         if (stated := cells.get("recordingduration")) and abs(

@@ -218,8 +218,8 @@ class _Report:
         ]
         parts += [tr(STATUSES[entry.status])] if entry.status else []
         text = [self._type.text(" · ".join(parts), "page", bookmark=0)]
-        if entry.finding:
-            text.append(self._type.text(entry.finding.why, "key"))
+        if entry.why:
+            text.append(self._type.text(entry.why, "key"))
         if entry.note and len(entry.note) <= _SHORT_NOTE and entry.note.count("\n") <= 1:
             text += [Spacer(0, 3), self._type.text(tr("Note: {note}", note=entry.note))]
         elif entry.note:

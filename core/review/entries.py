@@ -10,7 +10,7 @@ from refminute.core.analysis.findings import PATTERNS, Finding
 from refminute.core.language import tr
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Decision, Mark, Review, label_text
-from refminute.core.timecode import Span
+from refminute.core.timecode import Span, format_span
 
 # A decision passes to a new finding only if the two share this much of the longer one:
 # a rejected blink must not reject the seizure that is later found around it.
@@ -30,6 +30,20 @@ class Entry:
     channels: tuple[str, ...] = ()
     finding: Finding | None = None
     stored: Decision | Mark | None = None
+
+    @property
+    def found_span(self) -> Span:
+        """Where it lay before the reader moved its edges."""
+        source = self.finding or self.stored
+        return source.span if source else self.span
+
+    @property
+    def why(self) -> str:
+        sentences = [self.finding.why] if self.finding else []
+        if self.span != self.found_span:
+            found = format_span(self.found_span)
+            sentences.append(tr("Found at {span}; the reader has moved its edges.", span=found))
+        return " ".join(sentences)
 
     @property
     def pattern(self) -> str:
@@ -87,10 +101,12 @@ def with_entry(review: Review, entry: Entry, **changes: Any) -> Review:
     if isinstance(entry.stored, Mark):
         marks = _without(review.marks, entry.stored)
         return replace(review, marks=(*marks, replace(entry.stored, **changes)))
-    decision = Decision(entry.span, entry.status, entry.label, entry.note, entry.channels)
-    decision = replace(decision, **changes)
+    found = entry.found_span
+    placed = changes.pop("span", entry.span)
+    decision = Decision(found, entry.status, entry.label, entry.note, entry.channels)
+    decision = replace(decision, placed=None if placed == found else placed, **changes)
     decisions = _without(review.decisions, entry.stored)
-    if decision.status != "open" or decision.label or decision.note:
+    if decision.status != "open" or decision.label or decision.note or decision.placed:
         decisions = (*decisions, decision)
     return replace(review, decisions=decisions)
 
@@ -114,7 +130,12 @@ def _decided(entry: Entry, decision: Decision | None) -> Entry:
     if not decision:
         return entry
     return replace(
-        entry, status=decision.status, label=decision.label, note=decision.note, stored=decision
+        entry,
+        span=decision.placed or entry.span,
+        status=decision.status,
+        label=decision.label,
+        note=decision.note,
+        stored=decision,
     )
 
 

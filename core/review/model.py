@@ -50,10 +50,16 @@ class Decision:
     label: str = ""
     note: str = ""
     channels: tuple[str, ...] = ()
+    # Where the reader has put its edges. `span` stays as found, to meet the finding again.
+    placed: Span | None = None
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES or not self.span.duration_s > 0:
             raise ValueError(self.status)
+
+    @property
+    def as_mark(self) -> "Mark":
+        return Mark(self.placed or self.span, self.label, self.note, self.channels)
 
 
 @dataclass(frozen=True)
@@ -82,8 +88,7 @@ class Review:
     @property
     def all_marks(self) -> list[Mark]:
         """The reader's own, and the findings that the reader confirmed."""
-        confirmed = (d for d in self.decisions if d.status == "confirmed")
-        marks = [*self.marks, *(Mark(d.span, d.label, d.note, d.channels) for d in confirmed)]
+        marks = [*self.marks, *(d.as_mark for d in self.decisions if d.status == "confirmed")]
         return sorted(dict.fromkeys(marks), key=lambda mark: mark.span)
 
     def __post_init__(self) -> None:

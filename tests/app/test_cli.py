@@ -122,3 +122,10 @@ print(sorted({"numba", "scipy", "mne", "reportlab", "pyqtgraph", "sklearn"} & sy
         [sys.executable, "-c", script, study_file], capture_output=True, timeout=120
     )
     assert (done.returncode, done.stdout.strip()) == (0, b"[]")
+
+
+def test_a_misspelt_command_and_a_file_in_place_of_the_folder_are_named(cli, study_file):
+    code, _, error = cli("analyse", study_file, "--reference", "0")
+    assert (code, "'analyse' is neither a file nor a command" in error) == (2, True)
+    code, _, error = cli("analyze", study_file, "--reference", "0", "--out", study_file)
+    assert (code, "A file stands where a folder is needed" in error) == (2, True)

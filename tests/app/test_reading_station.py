@@ -124,6 +124,43 @@ def test_marks_are_drawn_moved_resized_and_undone(app, study_file):
     assert app.review == review
 
 
+def test_a_finding_keeps_the_onset_that_the_reader_gives_it(new_window, study_file):
+    app = new_window().open(study_file).analyse()
+    app.press("N")
+    trace, found = app.desk.trace, app.findings[0].span
+    app.drag(trace, app.point(trace, found.start_s), app.point(trace, found.start_s - 2))
+    app.press("Ctrl+Shift+Right", "C")
+    app.window.close()
+
+    app = new_window().open(study_file)
+    placed = pytest.approx((found.start_s - 2, found.end_s + 0.1), abs=0.03)
+    assert [(entry.kind, entry.status) for entry in app.findings] == [
+        ("finding", "confirmed"),
+        ("finding", "open"),
+    ]
+    assert app.findings[0].span == placed
+    assert app.review.all_marks[0].span == placed
+    assert "moved its edges" in app.findings[0].why
+
+
+def test_a_slip_of_the_hand_does_not_replace_the_reference(app, study_file):
+    trace = app.open(study_file).analyse().desk.trace
+    app.drag(trace, app.point(trace, 2), app.point(trace, 3))
+    assert app.review.settings.reference == (0, 60)
+    app.drag(trace, app.point(trace, 2), app.point(trace, 6))
+    assert app.review.settings.reference == (2, 62)
+
+
+def test_the_marker_marks_on_the_whole_strip_too(app, study_file):
+    whole = app.open(study_file).analyse().desk.timeline.whole
+    app.press("Ctrl+2")
+    app.drag(whole, app.point(whole, 30), app.point(whole, 130))
+    app.press("Shift+B")
+    assert app.review.settings.reference == (0, 60)
+    (mark,) = app.review.marks
+    assert (mark.span, mark.label) == (pytest.approx((30, 130), abs=0.5), "background")
+
+
 def test_decisions_survive_a_new_reference_and_threshold(app, study_file):
     app.open(study_file).analyse().press("N", "C", "Ctrl+Up")
     app.study.document.set_reference(Span(120, 180))

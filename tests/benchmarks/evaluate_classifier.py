@@ -21,7 +21,7 @@ def main():
     for labels in (bonn_labels, siena_labels):
         with tempfile.TemporaryDirectory() as folder:
             table = labels(DATA, Path(folder))
-            examples = gather_examples(read_labels(table), Recipe())
+            examples = gather_examples(read_labels(table, None, []), Recipe())
         for variant in RECIPES:
             for method in METHODS:
                 recipe = replace(examples.recipe, method=method, variant=variant)

@@ -102,7 +102,7 @@ def test_the_stored_numbers_give_scikit_learns_probabilities():
 
 
 def test_no_test_segment_is_seen_and_shuffled_labels_score_at_chance(labels, monkeypatch):
-    examples = gather_examples(read_labels(labels), Recipe())
+    examples = gather_examples(read_labels(labels, None, []), Recipe())
     shuffles = (np.random.default_rng(seed).permutation(examples.seizure) for seed in range(12))
     results = [training.evaluate(replace(examples, seizure=shuffled)) for shuffled in shuffles]
     assert np.mean([r.sensitivity + r.specificity for r in results]) / 2 == pytest.approx(
@@ -206,7 +206,7 @@ def test_a_damaged_model_is_refused(tmp_path):
 
 @pytest.mark.parametrize(("table", "least"), [(bonn_labels, 0.95), (siena_labels, 0.7)])
 def test_both_classifiers_reach_their_targets(data, tmp_path, table, least):
-    examples = gather_examples(read_labels(table(data, tmp_path)), Recipe())
+    examples = gather_examples(read_labels(table(data, tmp_path), None, []), Recipe())
     for method in ("lda", "mlp"):
         found = training.evaluate(replace(examples, recipe=replace(examples.recipe, method=method)))
         assert min(found.sensitivity, found.specificity) >= least

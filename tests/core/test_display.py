@@ -111,7 +111,13 @@ def test_a_printed_time_reads_back(tenths):
     assert parse_time(format_time(tenths / 10, 1)) == pytest.approx(tenths / 10)
 
 
-@pytest.mark.parametrize("text", ["", "-5", "nan", "1:60", "1:2:3:4", "1e3", "1,200", "1:99:00"])
+@pytest.mark.parametrize("text", ["", "-5", "nan", "1:60", "1:2:3:4", "1e99", "1:99:00"])
 def test_what_is_no_time_is_refused(text):
     with pytest.raises(RefminuteError, match="not a time"):
         parse_time(text)
+
+
+def test_a_time_may_have_an_exponent_but_no_doubtful_comma():
+    assert [parse_time(t) for t in ("1.250000e+01", "0E+00", "1,5E-01")] == [12.5, 0, 0.15]
+    with pytest.raises(RefminuteError, match=r"1\.200 or 1200"):
+        parse_time("1,200")

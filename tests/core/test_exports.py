@@ -24,7 +24,7 @@ MARKS = [
 def test_marks_survive_szcore_and_stay_text(study_file, tmp_path):
     recording = open_recording(study_file)
     write_szcore(path := tmp_path / "a.tsv", recording, MARKS)
-    assert read_marks(path, recording) == MARKS
+    assert read_marks(path, recording, []) == MARKS
     with path.open(encoding="utf-8") as file:
         rows = list(csv.reader(file, delimiter="\t"))
     assert rows[1][:7] == [
@@ -42,19 +42,19 @@ def test_marks_survive_szcore_and_stay_text(study_file, tmp_path):
 def test_no_seizure_is_one_background_row_and_another_length_is_refused(study_file, tmp_path):
     write_szcore(path := tmp_path / "a.tsv", recording := open_recording(study_file), [])
     assert path.read_text().splitlines()[1].startswith("0.00\t240.00\tbckg\tn/a\tn/a")
-    assert read_marks(path, recording) == []
+    assert read_marks(path, recording, []) == []
     with pytest.raises(RefminuteError, match="this one has 9 s"):
-        read_marks(path, open_recording(write_edf(tmp_path / "b.edf", background(9))))
+        read_marks(path, open_recording(write_edf(tmp_path / "b.edf", background(9))), [])
 
 
 def test_marks_survive_mne_and_mnes_own_are_read(study_file, tmp_path):
     recording = open_recording(study_file)
     write_mne_annotations(path := tmp_path / "a-annot.fif", MARKS)
     assert mne.read_annotations(path).description[0] == "seizure"
-    assert read_marks(path, recording) == MARKS
+    assert read_marks(path, recording, []) == MARKS
     origin = recording.start.replace(tzinfo=datetime.UTC) + datetime.timedelta(seconds=10)
     mne.Annotations([2], [1], ["blink"], origin).save(tmp_path / "b.txt", verbose="ERROR")
-    assert read_marks(tmp_path / "b.txt", recording) == [Mark(Span(12, 13), "blink")]
+    assert read_marks(tmp_path / "b.txt", recording, []) == [Mark(Span(12, 13), "blink")]
 
 
 def test_a_clip_has_the_original_samples_and_the_marks(study_file, tmp_path):
@@ -114,3 +114,13 @@ def test_trends_show_each_sides_own_rhythm_and_amplitude(tmp_path):
     assert [SPECTRUM_HZ[side.power_db[:, 2].argmax()] for side in (left, right)] == [10, 5]
     assert left.margins_uv == pytest.approx(np.full_like(left.margins_uv, 50), rel=0.06)
     assert right.margins_uv[:, 2] == pytest.approx([100 * 0.5**0.6] * 2, rel=0.05)
+
+
+def test_an_assumed_code_page_is_told_and_one_stray_byte_spoils_no_other_line(study_file, tmp_path):
+    lines = "onset\tduration\teventType\n1\t1\tsueño\n".encode() + b"2\t1\tcaf\xe9\n"
+    (path := tmp_path / "a.tsv").write_bytes(lines)
+    marks = read_marks(path, open_recording(study_file), warnings := [])
+    assert [mark.label for mark in marks] == ["sueño", "café"]
+    assert "a.tsv: Some text is not UTF-8" in warnings[0]
+    marks = read_marks(path, open_recording(study_file, encoding="cp1251"), warnings := [])
+    assert (marks[1].label, warnings) == ("cafй", [])

@@ -125,3 +125,47 @@ def test_a_damaged_first_row_does_not_pass_for_a_title(opened):
         opened("a,b,c\nabout 1,2,3\n" + "1,2,3\n" * 9, rate_hz=9)
     values = values_of(opened("a,b,c\n#DIV/0!,2,3\n" + "1,2,3\n" * 9, rate_hz=9))
     np.testing.assert_array_equal(values[:, 0], [np.nan, 2, 3])
+
+
+@pytest.mark.parametrize(
+    ("title", "rate_hz"),
+    [
+        ("Sampling rate: 2.500000e+02 Hz", 250),
+        ("# Subject 1 fs=173.61", 173.61),
+        ("Sample rate (kHz): 0.5", 500),
+        ("Rate: 1.024 kHz", 1024),
+        ("Sampling rate: 200 samples/s", 200),
+        ("Heart rate: 72\nHigh-pass freq: 0.5\nRate,256", 256),
+    ],
+)
+def test_the_rate_in_a_title_is_read_whole(opened, title, rate_hz):
+    assert opened(f"{title}\n{table()}").channels[0].rate_hz == rate_hz
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Sampling rate: 1,000 Hz",
+        "Sampling rate: 1 000 Hz",
+        "Sampling rate: 1.000 Hz",
+        "Sampling rate: 173,61",
+        "Sampling rate: 4 ms",
+        "Sampling rate: 1/256",
+        "Heart rate: 72",
+        "Original sampling rate: 512\nSampling rate: 256",
+    ],
+)
+def test_a_doubtful_rate_in_a_title_is_asked_for(opened, title):
+    with pytest.raises(RefminuteError, match="--rate"):
+        opened(f"{title}\n{table()}")
+    assert opened(f"{title}\n{table()}", rate_hz=256).channels[0].rate_hz == 256
+
+
+def test_channels_in_rows_are_refused(opened):
+    with pytest.raises(RefminuteError, match="256 columns but only 3 rows"):
+        opened("".join(",".join(map(str, row)) + "\n" for row in VALUES), rate_hz=256)
+
+
+def test_a_column_of_classes_is_not_eeg(opened):
+    recording = opened(table(names=["a", "b", "label"]), rate_hz=256)
+    assert [channel.kind for channel in recording.channels] == ["eeg", "eeg", "other"]

@@ -73,7 +73,7 @@ def read_table(path: Path, options: ReadOptions) -> Source:
             separator = find_separator(top)
             rows = split_rows(chain(top, file), separator)
             head = list(islice(rows, _LOOK_LINES))
-            layout = find_layout(head)
+            layout = find_layout(head, more=len(head) == _LOOK_LINES)
             body = _read_body(
                 _whole_rows(chain(head[layout.body :], rows), layout, warnings), layout, separator
             )

@@ -10,15 +10,13 @@ from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.readers.table_cells import MISSING, Row, is_comment, is_value
 from refminute.core.recording.readers.table_time import INDEX_NAME, TIME_NAME
+from refminute.core.recording.readers.table_title import RATE_TITLE, rate_in_titles
 from refminute.core.recording.units import microvolts_per
 
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /]([uµμmn]V))")
-_RATE = re.compile(
-    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\brate|\bs?freq|\bfs|\bsrate|muestreo|abtastrate)"
-    r"\W*(?:\(hz\)\W*)?([0-9]+(?:[.,][0-9]+)?)\s*(k?)",
-    re.IGNORECASE,
-)
 _UNIT = re.compile(r"\b(?:units?|unidad(?:es)?|einheit)\W+(\S+)", re.IGNORECASE)
+
+_MOST_USUAL_COLUMNS = 64
 
 
 @dataclass(frozen=True)
@@ -38,13 +36,23 @@ def is_data(cells: Sequence[str]) -> bool:
     return not is_comment(cells) and 2 * sum(map(is_value, filled)) >= len(filled)
 
 
-def find_layout(rows: Sequence[Row]) -> Layout:
+def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
+    """`more` says that the table may go on below these rows."""
     widths = Counter(len(cells) for _, cells in rows if is_data(cells))
     if not widths or 2 * widths.total() < len(rows):
         raise RefminuteError(
             tr("It is not in a known EEG format, nor a table of numbers. Export it as EDF+.")
         )
     width = widths.most_common(1)[0][0]
+    if width > max(len(rows), _MOST_USUAL_COLUMNS) and not more:
+        raise RefminuteError(
+            tr(
+                "It has {columns} columns but only {rows} rows. Save it with one column for each "
+                "channel and one row for each sample.",
+                columns=width,
+                rows=widths.total(),
+            )
+        )
     check_limits(channels=width)
     body = _first_of_body(rows, width)
     above = [cells for _, cells in rows[:body] if "".join(cells).strip("-=")]
@@ -72,7 +80,9 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         units = [cell.strip("[]()") for cell in last]
         above.pop()
     names = next(
-        filter(None, map(heading, reversed([c for c in above if not _RATE.search(" ".join(c))]))),
+        filter(
+            None, map(heading, reversed([c for c in above if not RATE_TITLE.search(" ".join(c))]))
+        ),
         None,
     )
     if (
@@ -80,7 +90,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         and above
         and len(above[-1]) > max(3, width / 2)
         and not above[-1][0].startswith(("#", "%"))
-        and not _RATE.search(" ".join(above[-1]))
+        and not RATE_TITLE.search(" ".join(above[-1]))
     ):
         raise RefminuteError(
             tr(
@@ -93,9 +103,6 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     titles = "\n".join(" ".join(cells) for cells in above)
     stated = _UNIT.search(titles)
     common_unit = stated[1] if stated and microvolts_per(stated[1]) else ""
-    rate = _RATE.search(titles)
-    if rate and re.fullmatch(r"[0-9]{1,2}[.,][0-9]{3}", rate[1]) and not rate[2]:
-        rate = None
 
     roles: list[str] = []
     labels = []
@@ -116,7 +123,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         units,
         roles,
         bool(names),
-        float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None,
+        rate_in_titles(titles),
     )
 
 
@@ -138,7 +145,9 @@ def _first_of_body(rows: Sequence[Row], width: int) -> int:
         numbered = len(counted) > 2 and counted in (
             [str(n + k) for n in range(len(counted))] for k in (0, 1)
         )
-        sparse = not counted or len(cells) < width or "" in cells or _RATE.search(" ".join(cells))
+        sparse = (
+            not counted or len(cells) < width or "" in cells or RATE_TITLE.search(" ".join(cells))
+        )
         dashes = set(cells) <= {"-", ""}
         if not (numbered or dashes or (any(wordy) and len(counted) <= 2 and sparse)):
             return index
