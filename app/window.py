@@ -130,6 +130,7 @@ class MainWindow(QMainWindow):
             self._build()
             if self._crew and relabel:
                 self._crew.reread()
+            self._renew_compare()
 
     def _build(self) -> None:
         """Everything visible, anew: for another recording, theme or language."""
@@ -197,6 +198,15 @@ class MainWindow(QMainWindow):
         self._save()
         self.compare.show()
         self.compare.activateWindow()
+
+    def _renew_compare(self) -> None:
+        """For another theme or language. Its inputs are remembered."""
+        if old := self.compare:
+            self.compare, shown = None, old.isVisible()
+            stop_workers(old)
+            old.deleteLater()
+            if shown:
+                self._compare()
 
     def _visit(self, path: Path, at_s: float) -> None:
         # Out of the way, as it lies over this window; it keeps its results.

@@ -12,6 +12,7 @@ from refminute.core.recording.readers.table_cells import wide_encoding
 from refminute.core.timecode import parse_time
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MOST_BYTES = 50_000_000
 
 
@@ -82,6 +83,8 @@ def _read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
         raise RefminuteError(
             tr("{name} is too large for a table of labels or marks.", name=path.name)
         )
+    if raw.startswith(_WORKBOOK_STARTS):
+        raise RefminuteError(tr("{name} is a workbook. Save its sheet as CSV.", name=path.name))
     if wide := wide_encoding(raw[:512]):
         return raw.decode(wide, "backslashreplace")
     # Line by line, so that one stray byte does not garble a whole UTF-8 file.

@@ -15,7 +15,7 @@ from refminute.app.cli.common import (
     reading_options,
     warn,
 )
-from refminute.core.classifier.applying import apply_model, describe
+from refminute.core.classifier.applying import apply_model, describe, doubts_about
 from refminute.core.classifier.examples import gather_examples
 from refminute.core.classifier.labels import read_labels
 from refminute.core.classifier.model import METHODS, PROTOCOLS, RECIPES, Recipe, save_model
@@ -24,6 +24,7 @@ from refminute.core.errors import RefminuteError
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import set_language
 from refminute.core.recording.opening import open_with
+from refminute.core.report.job import older_report
 from refminute.core.report.mark_files import write_szcore
 from refminute.core.report.options import ReportOptions, Stationery
 from refminute.core.report.tables import refuse_to_replace, write_tracks
@@ -58,7 +59,7 @@ def _learn(args: argparse.Namespace) -> None:
         performance = (
             model.performance if model else evaluate(examples, args.protocol, watcher.part(0.8, 1))
         )
-    warn(examples.warnings)
+    warn((*examples.warnings, *doubts_about(performance)))
     make_folder(args.out.parent if model else args.out)
     if model:
         save_model(args.out, model)
@@ -101,6 +102,8 @@ def _apply(args: argparse.Namespace) -> None:
         pdf, warnings = render_report(recording, Review(), None, options)
         write_bytes(args.out / "report.pdf", pdf)
         warn(warnings)
+    else:
+        warn(older_report(args.out))
     print(f"Detections: {len(found)}.")
 
 

@@ -21,6 +21,7 @@ from refminute.core.cohort.measuring import FreshControls, Request, run_comparis
 from refminute.core.display.comparison_charts import sentences
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import set_language
+from refminute.core.report.job import older_report
 from refminute.core.report.options import Stationery
 from refminute.core.report.tables import write_comparison
 from refminute.core.timecode import Span
@@ -51,7 +52,12 @@ def run(arguments: list[str]) -> int:
         )
         write_bytes(args.out / "report.pdf", pdf)
         warn(warnings)
-    for method in comparison.outcomes:
+    else:
+        warn(older_report(args.out))
+    for method, outcome in comparison.outcomes.items():
+        distances = outcome.distances[len(comparison.controls) :]
+        for visit, distance in zip(comparison.visits, distances, strict=True):
+            print(printable(f"{method}: {visit.title} lies at {distance.value:.4f}."))
         for sentence in list(sentences(comparison, method))[len(comparison.doubts) : -1]:
             print(printable(f"{method}: {sentence}"))
     print(f"Results are in {args.out}")

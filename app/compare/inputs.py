@@ -13,6 +13,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from refminute.app.compare.setup import Setup
 from refminute.app.dialogs.files import ask_for_file, ask_for_recordings
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
@@ -28,13 +29,16 @@ from refminute.core.signals.montages import AS_RECORDED
 
 class Inputs(QWidget):
     changed = Signal()
+    # Only a study's date or label.
+    relabelled = Signal()
     # The control to drag the reference in.
     control_picked = Signal(object)
 
-    def __init__(self, notices: Notices, preferences: Preferences) -> None:
+    def __init__(self, notices: Notices, preferences: Preferences, setup: Setup) -> None:
         super().__init__()
-        self.controls: list[Path] = []
+        self.controls = list(map(Path, setup.controls))
         self.saved: ControlSet | None = None
+        self._saved_file: Path | None = None
         self._studies: list[Path] = []
         self._reader = Runner(self)
         self._reader.failed.connect(notices.fail)
@@ -46,14 +50,16 @@ class Inputs(QWidget):
         self.study_table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.study_table.verticalHeader().hide()
         self.study_table.setTabKeyNavigation(False)
-        self.study_table.itemChanged.connect(self.changed)
+        self.study_table.itemChanged.connect(self.relabelled)
         self.montage = Choice(
             ((m.title, m) for m in preferences.all_montages),
             lambda _: self.changed.emit(),
             name=tr("Montage"),
         )
-        self.montage.show_value(AS_RECORDED)
+        known = (m for m in preferences.all_montages if m.key == setup.montage)
+        self.montage.show_value(next(known, AS_RECORDED))
         self.skip = QCheckBox(tr("Leave out minutes labelled as artefact"))
+        self.skip.setChecked(setup.skip_artefacts)
         self.skip.toggled.connect(self.changed)
         self.add_controls, self.load_set = (
             button(tr("Add…"), self._add_controls),
@@ -72,16 +78,29 @@ class Inputs(QWidget):
                 self.skip,
             )
         )
+        self._show_controls()
+        for file, day, text in setup.studies:
+            self._list_study(Path(file), day, text)
+        if setup.saved_set:
+            self._read_set(Path(setup.saved_set))
+
+    @property
+    def setup(self) -> Setup:
+        """Without the reference, which is chosen elsewhere."""
+        return Setup(
+            controls=tuple(map(str, self.controls)),
+            saved_set=str(self._saved_file) if self._saved_file else None,
+            studies=tuple((str(path), *self._typed(at)) for at, path in enumerate(self._studies)),
+            montage=self.montage.value.key,
+            skip_artefacts=self.skip.isChecked(),
+        )
 
     @property
     def visits(self) -> tuple[Visit, ...]:
         """By date if all have one, else as listed."""
         visits = []
         for at, path in enumerate(self._studies):
-            day, text = (
-                item.text().strip() if (item := self.study_table.item(at, c)) else ""
-                for c in (1, 2)
-            )
+            day, text = self._typed(at)
             try:
                 visits.append(Visit(path, text, day and date.fromisoformat(day).isoformat()))
             except ValueError:
@@ -95,12 +114,20 @@ class Inputs(QWidget):
             sorted(visits, key=lambda v: v.date) if all(v.date for v in visits) else visits
         )
 
+    def _typed(self, at: int) -> tuple[str, str]:
+        day, text = (
+            item.text().strip() if (item := self.study_table.item(at, c)) else "" for c in (1, 2)
+        )
+        return day, text
+
     def _picked(self) -> None:
         if self.controls:
             self.control_picked.emit(self.controls[self.control_list.currentRow()])
 
     def _show_controls(self) -> None:
         self.control_list.clear()
+        if not self.saved:
+            self._saved_file = None
         saved = (
             [tr("A saved set of {n} controls", n=len(self.saved.controls))] if self.saved else []
         )
@@ -125,28 +152,36 @@ class Inputs(QWidget):
         self._show_controls()
 
     def _load_set(self) -> None:
+        if path := ask_for_file(self, tr("Control set"), "*.json"):
+            self._read_set(path)
+
+    def _read_set(self, path: Path) -> None:
         def loaded(saved: ControlSet) -> None:
-            self.controls, self.saved = [], saved
+            self.controls, self.saved, self._saved_file = [], saved, path
             self._show_controls()
 
-        if path := ask_for_file(self, tr("Control set"), "*.json"):
-            self._reader.start(lambda watcher: load_controls(path), loaded)
+        self._reader.start(lambda watcher: load_controls(path), loaded)
 
     def _add_studies(self) -> None:
         paths = ask_for_recordings(self, tr("The patient's studies"), several=True)
 
         def add(starts: list[str]) -> None:
             for path, day in zip(paths, starts, strict=True):
-                self._studies.append(path)
-                self.study_table.setRowCount(len(self._studies))
-                items = [QTableWidgetItem(text) for text in (path.name, day, "")]
-                items[0].setFlags(items[0].flags() & ~Qt.ItemFlag.ItemIsEditable)
-                for place, item in enumerate(items):
-                    self.study_table.setItem(len(self._studies) - 1, place, item)
+                self._list_study(path, day, "")
+            if paths:
+                self.changed.emit()
 
         self._reader.start(
             lambda watcher: [str(resume(p).recording.start or "")[:10] for p in paths], add
         )
+
+    def _list_study(self, path: Path, day: str, text: str) -> None:
+        self._studies.append(path)
+        self.study_table.setRowCount(len(self._studies))
+        items = [QTableWidgetItem(cell) for cell in (path.name, day, text)]
+        items[0].setFlags(items[0].flags() & ~Qt.ItemFlag.ItemIsEditable)
+        for place, item in enumerate(items):
+            self.study_table.setItem(len(self._studies) - 1, place, item)
 
     def _remove_study(self) -> None:
         if (at := self.study_table.currentRow()) >= 0:

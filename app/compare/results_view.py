@@ -44,11 +44,11 @@ class ResultsView(QWidget):
         )
         keys = [
             (tr("Controls"), CONTROL_COLOUR),
-            *((v.title, study_colour(n)) for n, v in enumerate(comparison.visits)),
+            *((v.short_title, study_colour(n)) for n, v in enumerate(comparison.visits)),
         ]
         top = row(self.method, self.channel, spacing=10)
         for text, colour in keys[:7]:
-            top.addWidget(key := label(f"● {text[:24]}"))
+            top.addWidget(key := label(f"● {text}"))
             key.setStyleSheet(f"color: {colour}")
         top.addStretch()
         self.plots = [make_plot() for _ in range(3)]
@@ -103,7 +103,7 @@ class ResultsView(QWidget):
     def _draw_chart(self, plot: Any, chart: Chart) -> None:
         plot.clear()
         set_title(plot, chart.title)
-        ticks = [(at, name[:22]) for at, name in enumerate(chart.names)]
+        ticks = list(enumerate(chart.names))
         plot.getAxis("bottom").setTicks([ticks] if ticks else None)
         if chart.band is not None and np.isfinite(chart.band).all():
             edges = (pg.PlotCurveItem(chart.band[0], edge) for edge in chart.band[1:])

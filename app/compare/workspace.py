@@ -1,6 +1,8 @@
 """The Compare window: wiring only."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from refminute.app.compare.inputs import Inputs
 from refminute.app.compare.reference_picker import ReferencePicker
 from refminute.app.compare.results_view import ResultsView
+from refminute.app.compare.setup import remember_setup, remembered_setup
 from refminute.app.dialogs.files import ask_where_to_save
 from refminute.app.dialogs.message import tell
 from refminute.app.dialogs.waiting import run_with_progress
@@ -41,11 +44,15 @@ class CompareWindow(QWidget):
         self.notices = Notices(self)
         self.picker: ReferencePicker | None = None
         self.results: ResultsView | None = None
+        setup = remembered_setup(preferences)
         self._reference: tuple[Path, Span] | None = None
+        if setup.reference:
+            self._reference = (Path(setup.reference[0]), setup.reference[1])
         self._reader = Runner(self)
         self._reader.failed.connect(self.notices.fail)
-        self.inputs = Inputs(self.notices, preferences)
-        self.inputs.changed.connect(self._discard_results)
+        self.inputs = Inputs(self.notices, preferences, setup)
+        self.inputs.changed.connect(self._take_inputs)
+        self.inputs.relabelled.connect(self._relabel)
         self.inputs.control_picked.connect(self._open_control)
         self._reference_label = label(wrap=True)
         self.run_button = button(tr("Compare"), self._run, default=True)
@@ -67,7 +74,7 @@ class CompareWindow(QWidget):
         self._pages = QStackedWidget(), QStackedWidget()
         hints = (
             tr("Add controls, click one of them, and drag over a normal minute of its trace."),
-            tr("Add the patient's studies, then press Compare. A click on a minute opens its EEG."),
+            tr("List the patient's studies, and press Compare. A click on a minute opens its EEG."),
         )
         for page, title, hint in zip(
             self._pages, (tr("Reference"), tr("Results")), hints, strict=True
@@ -106,7 +113,26 @@ class CompareWindow(QWidget):
     def _take_reference(self, path: Path) -> None:
         if self.picker and (minute := self.picker.study.document.review.settings.reference):
             self._reference = (path, minute)
-            self._discard_results()
+            self._take_inputs()
+
+    def _take_inputs(self) -> None:
+        self._discard_results()
+        self._remember()
+
+    def _remember(self) -> None:
+        reference = self._reference and (str(self._reference[0]), self._reference[1])
+        remember_setup(self._preferences, replace(self.inputs.setup, reference=reference))
+
+    def _relabel(self) -> None:
+        """The figures hold for as long as the studies keep their order."""
+        self._remember()
+        with suppress(RefminuteError):
+            if self.results:
+                visits, comparison = self.inputs.visits, self.results.comparison
+                if [v.path for v in visits] == [v.path for v in comparison.visits]:
+                    self._show(replace(comparison, visits=visits))
+                    return
+        self._discard_results()
 
     def _discard_results(self) -> None:
         """Results are never shown beside inputs that they do not come from."""

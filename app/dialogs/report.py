@@ -15,7 +15,6 @@ from refminute.app.state.study import Study
 from refminute.app.views.widgets import Choice, TickList, button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.core.language import tr
-from refminute.core.report.facts import header_text
 from refminute.core.report.options import PAPERS, SECTIONS, ReportOptions, Stationery
 from refminute.core.review.entries import Entry
 from refminute.core.review.model import STATUSES
@@ -86,7 +85,7 @@ class ReportDialog(Dialog):
             layout.addWidget(editor)
             self.texts[key] = editor
         layout.addStretch()
-        self.texts["patient"].setPlaceholderText(header_text(self._study.recording, "patient"))
+        self.texts["patient"].setPlaceholderText(self._study.recording.header_text("patient"))
         self.texts["signature"].setPlaceholderText(tr("Your name and title"))
         return scrolling(layout)
 

@@ -17,8 +17,9 @@ from refminute.app.dialogs.message import Dialog, scrolling
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import STRETCH, Choice, TickList, button, column, label, row
 from refminute.app.workers.runner import Runner
-from refminute.core.classifier.applying import describe
+from refminute.core.classifier.applying import describe, doubts_about
 from refminute.core.classifier.examples import gather_examples
+from refminute.core.classifier.features import feature_title
 from refminute.core.classifier.labels import labels_in_reviews
 from refminute.core.classifier.model import Model, Recipe, save_model
 from refminute.core.classifier.training import train
@@ -67,8 +68,8 @@ class TrainingDialog(Dialog):
         )
         self.outcome = label(wrap=True)
         about = tr(
-            "Label seizures (key 6) and stretches of background in each recording first. With no "
-            "channel ticked, all are used, in the montage on screen."
+            "Label seizures (key 6) and stretches of background (Shift+B) in each recording "
+            "first. With no channel ticked, all are used, in the montage on screen."
         )
         files = column(
             self.reviews,
@@ -149,10 +150,12 @@ class TrainingDialog(Dialog):
 
     def _show(self, trained: tuple[Model, tuple[str, ...]]) -> None:
         self.model, warnings = trained
-        features = tr("Selected features: {names}", names=", ".join(self.model.network.features))
-        self.outcome.setText(
-            "\n".join(
-                (describe(self.model.recipe.method, self.model.performance), features, *warnings)
-            )
+        names = ", ".join(map(feature_title, self.model.network.features))
+        lines = (
+            describe(self.model.recipe.method, self.model.performance),
+            *doubts_about(self.model.performance),
+            tr("Selected features: {names}", names=names),
+            *warnings,
         )
+        self.outcome.setText("\n".join(lines))
         self.ok.setEnabled(True)

@@ -51,6 +51,7 @@ class Preferences(QObject):
     splits = _Stored[dict[str, list[int]]]({})
     strips = _Stored[dict[str, Any]]({})
     letterhead = _Stored[dict[str, str]]({})
+    comparison = _Stored[dict[str, Any]]({})
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)

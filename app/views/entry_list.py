@@ -47,7 +47,7 @@ class _Entries(QAbstractTableModel):
                 f"{_SIGNS.get(entry.status, '')} {entry.tag}",
                 format_time(entry.span.start_s),
                 " ".join(entry.title.split()),
-                f"{entry.finding.score:.1f}" if entry.finding else "",
+                entry.score,
             )[column]
         if role == Qt.ItemDataRole.ForegroundRole and (not column or entry.status == "rejected"):
             return QColor(theme().statuses.get(entry.status, theme().mark))

@@ -68,11 +68,16 @@ class HeatStrip(Strip):
                 QRectF(area.left() - 5, box.top(), 2, box.height() - 1), QColor(colour)
             )
         paint_colour_bar(painter, area, heat.scale)
-        # Up the right edge, where it hides no cell.
+        self.paint_title(painter, area, heat)
+
+    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
+        """Up the right edge, where it hides no cell."""
+        painter.save()
         painter.translate(self.width() - 13, area.bottom())
         painter.rotate(-90)
         name = "Δ " * heat.as_change + heat.track.measure.key
-        draw_text(painter, QRectF(0, 0, area.height(), 12), name, look.text, CENTRE, size=10)
+        draw_text(painter, QRectF(0, 0, area.height(), 12), name, theme().text, CENTRE, size=10)
+        painter.restore()
 
     def clicked(self, at: QPointF) -> None:
         if not self.heat or not (cell := self.cell_at(at)):

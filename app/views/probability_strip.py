@@ -1,13 +1,13 @@
 """The classifier's probability of seizure."""
 
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QPainter
 
 from refminute.app.state.study import Study
-from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
+from refminute.app.views.drawing import draw_tag, tag_box
 from refminute.app.views.heat_strip import HeatStrip
 from refminute.app.views.theme import theme
-from refminute.core.display.heat import probability_heat
+from refminute.core.display.heat import Heat, probability_heat
 from refminute.core.language import tr
 
 
@@ -18,16 +18,11 @@ class ProbabilityStrip(HeatStrip):
         study.results.detection_changed.connect(self._refresh)
         self._refresh()
 
-    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
-        super().paint_picture(painter, axis)
+    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
         if detection := self.study.results.detection:
-            text = f"{tr(detection.track.measure.title)} · {detection.name}"
-            draw_tag(
-                painter,
-                tag_box(text, axis.area.topLeft() + QPointF(1, 1), axis.area),
-                text,
-                theme().faint,
-            )
+            text = f"{tr(heat.track.measure.title)} · {detection.name}"
+            box = tag_box(text, area.topLeft() + QPointF(1, 1), area)
+            draw_tag(painter, box, text, theme().faint)
 
     def _refresh(self) -> None:
         detection = self.study.results.detection

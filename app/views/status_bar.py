@@ -8,7 +8,6 @@ from refminute.app.state.study import Study
 from refminute.app.views.icons import icon
 from refminute.app.views.widgets import label, tool_button
 from refminute.core.language import tr
-from refminute.core.report.facts import header_text
 from refminute.core.timecode import format_duration
 
 
@@ -25,7 +24,7 @@ class StatusBar(QStatusBar):
         if study:
             recording = study.recording
             parts = (
-                header_text(recording, "patient")[:48],
+                recording.header_text("patient")[:48],
                 f"{recording.start:%Y-%m-%d %H:%M}" if recording.start else "",
                 format_duration(recording.duration_s),
                 f"{max(channel.rate_hz for channel in recording.channels):g} Hz",

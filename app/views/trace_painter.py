@@ -131,12 +131,15 @@ def paint_focus(painter: QPainter, sheet: Sheet, focus: Focus) -> None:
 def paint_lines(painter: QPainter, sheet: Sheet, lines: Sequence[Line]) -> None:
     axis, look = sheet.axis, theme()
     left, right = axis.area.left(), axis.area.right()
+    if not any(line.derivation.terms for line in lines):
+        text = tr("This recording lacks the electrodes for this montage. F4 shows it as recorded.")
+        draw_text(painter, axis.area, text, look.faint, CENTRE, size=13)
+        return
     colours = []
     for line, baseline in zip(lines, sheet.baselines.tolist(), strict=True):
         derivation = line.derivation
         colours.append(look.sides[derivation.side] if derivation.is_sound_eeg else look.faint)
-        name = f"{derivation.name} {line.caveat}"
-        draw_text(painter, QRectF(0, baseline - 8, left - 5, 16), name, colours[-1], RIGHT)
+        draw_text(painter, QRectF(0, baseline - 8, left - 5, 16), line.title, colours[-1], RIGHT)
         if line.remark:
             draw_text(
                 painter, QRectF(left + 6, baseline - 14, 240, 14), line.remark, look.faint, size=10

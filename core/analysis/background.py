@@ -9,6 +9,7 @@ from refminute.core.analysis.engine import Engine
 from refminute.core.analysis.robust import mean, median
 from refminute.core.arrays import Bools, Floats
 from refminute.core.measures.table import measures_named
+from refminute.core.signals.derivations import Derivation
 
 # A second this much quieter than usual is a flat line.
 FLAT_RATIO = 0.05
@@ -20,6 +21,7 @@ _DEAD_RATIO = 0.02
 class Background:
     # Each measure over the reference's own segments, channel by segment.
     values: dict[str, Floats]
+    channels: Sequence[Derivation]
 
     def usual(self, key: str) -> Floats:
         """One value per channel, as a column."""
@@ -34,16 +36,21 @@ class Background:
     @property
     def alive(self) -> Bools:
         """False where the reference has no signal, so that nothing can be compared with it."""
-        return lively(self.usual("spread")[:, 0])
+        return lively(self.usual("spread")[:, 0], self.channels)
 
     def average(self, key: str) -> Floats:
         return mean(self.values[key])
 
 
-def lively(spreads_uv: Floats) -> Bools:
+def lively(spreads_uv: Floats, channels: Sequence[Derivation]) -> Bools:
     """Which channels carry a signal, and not just the last bit of a dead amplifier."""
-    usual_uv = np.nan_to_num(median(spreads_uv[spreads_uv > 0]))
-    return np.asarray(spreads_uv > _DEAD_RATIO * usual_uv)
+    calibrated = np.array([channel.calibrated for channel in channels])
+    # Numbers in an unknown unit say nothing beside microvolts.
+    known, unknown = (
+        np.nan_to_num(median(spreads_uv[group & (spreads_uv > 0)]))
+        for group in (calibrated, ~calibrated)
+    )
+    return np.asarray(spreads_uv > _DEAD_RATIO * np.where(calibrated, known, unknown))
 
 
 def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
@@ -62,4 +69,4 @@ def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
             if (found := engine.evaluate(measure, row, segments_uv)) is not None:
                 table[row] = found[measure.output]
         values[measure.key] = table
-    return Background(values)
+    return Background(values, engine.channels)

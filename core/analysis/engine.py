@@ -55,6 +55,14 @@ class Engine:
                 )
             )
         self.warnings: list[str] = []
+        if unformed := [d.name for d in derivations if not d.terms]:
+            self.warnings.append(
+                tr(
+                    "{channels} cannot be formed, as an electrode is missing or has another rate "
+                    "or unit, and is not analysed.",
+                    channels=name_some(unformed),
+                )
+            )
         self._counterparts = self._match_reference_channels()
         self._evaluators: dict[str, list[Evaluate | None]] = {}
 

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from refminute.core.analysis.background import Background, measure_background
 from refminute.core.analysis.engine import Engine
 from refminute.core.analysis.evidence import DIVERGENCES, gather_evidence
@@ -18,6 +20,8 @@ from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.timecode import Span
 from refminute.core.work import SILENT, Watcher
+
+_NOTABLE_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +110,18 @@ def finish_analysis(
     found = FindingLists(gather_evidence(tracks, background, reference.duration_s))
     found.at(sensitivity)
     whole = None if engine.settings.reference_file else tracks
-    warnings = (*engine.warnings, *check_background(background, engine.channels, reference, whole))
+    warnings = (
+        *engine.warnings,
+        *check_background(background, engine.channels, reference, whole),
+        *_unmeasured(tracks["jsd"], background),
+    )
     analysis = replace(analysis, background=background, found=found, warnings=warnings)
     publish(analysis)
 
     watcher.check()
     if keys := [key for key in tracks if key in MEASURES and not MEASURES[key].uses_reference]:
-        background = Background(background.values | measure_background(engine, keys).values)
+        more = measure_background(engine, keys).values
+        background = replace(background, values=background.values | more)
         analysis = replace(analysis, background=background)
         publish(analysis)
     engine.fill(slow, watcher.part(share, 1), first)
@@ -129,3 +138,16 @@ def look_closer(
     if not len(tracks["jsd"].starts_s):
         raise RefminuteError(tr("That region holds no signal. Choose another."))
     return replace(analysis, closer=finish_analysis(Analysis(engine, tracks, region), watcher))
+
+
+def _unmeasured(track: Track, background: Background) -> list[str]:
+    """Few findings must not pass for a quiet recording where little could be measured."""
+    missing = np.isnan(track.values[background.alive])
+    if not missing.size or (share := missing.mean()) < _NOTABLE_SHARE:
+        return []
+    return [
+        tr(
+            "{share:.0%} of the segments are flat or lack samples, and got no divergence.",
+            share=share,
+        )
+    ]

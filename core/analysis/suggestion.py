@@ -67,7 +67,7 @@ def suggest_references(
 def _oddness(tracks: dict[str, Track]) -> Floats:
     """How far each second lies from the typical one: in all channels, and in its worst."""
     typical_uv = quantile(tracks["spread"].values, _TYPICAL_QUANTILE)
-    if not (alive := lively(typical_uv)).any():
+    if not (alive := lively(typical_uv, tracks["spread"].channels)).any():
         raise RefminuteError(tr("Every EEG channel is flat, so no reference can be suggested."))
     level, spread, roughness, pinned = (tracks[key].values[alive] for key in PROFILE)
     with np.errstate(divide="ignore", invalid="ignore"):

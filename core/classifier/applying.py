@@ -21,6 +21,8 @@ from refminute.core.signals.montages import derive
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.work import SILENT, Watcher
 
+# About what the paper's own classifier reached.
+_FAIR_SHARE = 0.7
 PROBABILITY = Measure(
     "seizure-probability",
     later("Probability of seizure"),
@@ -56,6 +58,19 @@ def describe(method: str, found: Performance) -> str:
     )
 
 
+def doubts_about(found: Performance) -> list[str]:
+    if min(found.sensitivity, found.specificity) >= _FAIR_SHARE:
+        return []
+    return [
+        tr(
+            "In its test this model missed {missed:.0%} of the seizure segments and flagged "
+            "{flagged:.0%} of the background. Train it on more examples before relying on it.",
+            missed=1 - found.sensitivity,
+            flagged=1 - found.specificity,
+        )
+    ]
+
+
 def apply_model(
     recording: Recording, path: Path, bad: Collection[int] = (), watcher: Watcher = SILENT
 ) -> Detection:
@@ -71,6 +86,16 @@ def apply_model(
     table = segment_features(recording, lines, spans, model.recipe.mains_hz, watcher)
     values = np.full((1, len(starts_s)), np.nan)
     values[0, whole] = model.network.probability(model.recipe.scaled(table))
+    if not (known := np.isfinite(values[0, whole])).any():
+        raise RefminuteError(
+            tr(
+                "Every segment of {name} is flat or lacks samples, so the model cannot judge it.",
+                name=recording.path.name,
+            )
+        )
+    if not known.all():
+        warnings.append(tr("Segments left out as flat or missing: {n}.", n=int((~known).sum())))
+    warnings += doubts_about(model.performance)
     track = Track(
         PROBABILITY,
         (Derivation.named("all"),),
@@ -134,7 +159,10 @@ def _lines(
         )
     if {line.calibrated for line in lines} != {training.calibrated}:
         warnings.append(
-            tr("Only one of the two recordings has a known unit; amplitudes may not compare.")
+            tr(
+                "Of this recording and the model's examples, only one side has a known unit. "
+                "Unless the two units are the same, the probabilities mean nothing."
+            )
         )
     warnings += [
         warning

@@ -9,7 +9,7 @@ import numpy as np
 
 from refminute.core.analysis.robust import median
 from refminute.core.arrays import Floats
-from refminute.core.language import tr
+from refminute.core.language import later, tr
 from refminute.core.recording.model import Recording
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.resampling import resample
@@ -20,22 +20,35 @@ RATE_HZ, SEGMENT_S, MODES = 128, 15.0, 3
 _BAND_HZ = (0.5, 60.0)
 # Real signal on both sides keeps the edges of filters and envelopes out of the segment.
 _MARGIN_S = 3.0
-_SPECTRAL = (
-    "median_hz",
-    "mean_hz",
-    "peak_hz",
-    "sd_hz",
-    "q1_hz",
-    "q3_hz",
-    "iqr_hz",
-    "edge95_hz",
-    "skewness",
-    "kurtosis",
-)
-SIZES = ("variation", "mad", "sd", "mean", "rms", "power")
+_DROPOUT_S = 3.0
+_SPECTRAL = {
+    "median_hz": later("median frequency"),
+    "mean_hz": later("mean frequency"),
+    "peak_hz": later("peak frequency"),
+    "sd_hz": later("spectral width"),
+    "q1_hz": later("lower quartile frequency"),
+    "q3_hz": later("upper quartile frequency"),
+    "iqr_hz": later("interquartile frequency range"),
+    "edge95_hz": later("95 % spectral edge"),
+    "skewness": later("spectral skewness"),
+    "kurtosis": later("spectral kurtosis"),
+}
+SIZES = {
+    "variation": later("coefficient of variation"),
+    "mad": later("median absolute deviation"),
+    "sd": later("standard deviation"),
+    "mean": later("mean"),
+    "rms": later("root mean square"),
+    "power": later("total power"),
+}
 FEATURES = tuple(
     f"mode{mode}.{name}" for mode in range(1, MODES + 1) for name in (*_SPECTRAL, *SIZES)
 )
+
+
+def feature_title(feature: str) -> str:
+    mode, name = feature.removeprefix("mode").split(".")
+    return tr("{feature} of mode {n}", feature=tr((_SPECTRAL | SIZES)[name]), n=mode)
 
 
 @dataclass(frozen=True)
@@ -111,7 +124,8 @@ def segment_modes(
         for row, own, samples in zip(
             rows, own_uv, Band(rate_hz, mains_hz).apply(raw_uv), strict=True
         ):
-            if len(samples) >= count - 2 and np.isfinite(samples).all() and own.min() < own.max():
+            usable = len(samples) >= count - 2 and np.isfinite(samples).all()
+            if usable and not _drops_out(own, rate_hz):
                 parts, _ = sifted(
                     np.pad(samples, (0, 4), "edge")[: max(len(samples), first + count)], MODES
                 )
@@ -120,6 +134,13 @@ def segment_modes(
                     parts[-1, first : first + count],
                 )
     return modes
+
+
+def _drops_out(samples_uv: Floats, rate_hz: float) -> bool:
+    """Whether it is flat throughout or for a while, which no example of either class is."""
+    moves = np.flatnonzero(np.diff(samples_uv))
+    pauses = np.diff(moves, prepend=-1, append=len(samples_uv) - 1)
+    return not len(moves) or bool(pauses.max() >= _DROPOUT_S * rate_hz)
 
 
 def mode_features(modes: Floats) -> Floats:

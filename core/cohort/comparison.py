@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 
 _RESAMPLES = 1000
+_SHORT_TITLE = 23
 _ENOUGH_CONTROLS, _ENOUGH_MINUTES = 10, 10
 
 
@@ -32,6 +33,12 @@ class Visit:
     def title(self) -> str:
         return " ".join(filter(None, (self.label or self.path.name, self.date)))
 
+    @property
+    def short_title(self) -> str:
+        """For a legend or a tick, with its date whole."""
+        name, room = self.label or self.path.stem, _SHORT_TITLE - len(self.date)
+        return f"{name if len(name) <= room else name[: room - 1] + '…'} {self.date}".strip()
+
 
 @dataclass(frozen=True, eq=False)
 class Minutes:
@@ -41,6 +48,8 @@ class Minutes:
     starts_s: Floats
     # Method by channel by segment.
     values: Floats
+    # As the file's header has it.
+    patient: str = ""
 
 
 class Estimate(NamedTuple):
@@ -94,11 +103,16 @@ def compare_minutes(
     visits: tuple[Visit, ...],
     warnings: list[str],
 ) -> Comparison:
-    usable = np.all(
-        [np.isfinite(m.values).any(axis=2).all(axis=0) for m in controls + subjects], axis=0
-    )
+    live = [(m.name, np.isfinite(m.values).any(axis=2).all(axis=0)) for m in controls + subjects]
+    usable = np.all([channels for _, channels in live], axis=0)
     if not usable.any():
-        raise RefminuteError(tr("No channel has a signal in every recording and in the reference."))
+        raise RefminuteError(
+            tr(
+                "No channel has a signal in every recording and in the reference. Check the "
+                "reference, or leave out {name}, which has the fewest.",
+                name=min(live, key=lambda each: each[1].sum())[0],
+            )
+        )
     if flat := [name for name, good in zip(names, usable, strict=True) if not good]:
         warnings.append(
             tr(
@@ -107,8 +121,7 @@ def compare_minutes(
             )
         )
     controls, subjects = (
-        [Minutes(m.name, m.path, m.starts_s, m.values[:, usable]) for m in group]
-        for group in (controls, subjects)
+        [replace(m, values=m.values[:, usable]) for m in group] for group in (controls, subjects)
     )
     doubts = []
     if len(controls) < _ENOUGH_CONTROLS:

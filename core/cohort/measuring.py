@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -94,9 +95,25 @@ def run_comparison(request: Request, watcher: Watcher = SILENT) -> Comparison:
     else:
         measured[:0] = _saved_minutes(basis, names)
     count = len(basis.controls)
-    return compare_minutes(
-        basis, names, measured[:count], measured[count:], request.visits, warnings
+    healthy, studies = _told_apart(measured[:count]), _told_apart(measured[count:])
+    visits = tuple(
+        visit if visit.label or study.name == visit.path.name else replace(visit, label=study.name)
+        for visit, study in zip(request.visits, studies, strict=True)
     )
+    return compare_minutes(basis, names, healthy, studies, visits, warnings)
+
+
+def _told_apart(group: Sequence[Minutes]) -> list[Minutes]:
+    """Different files of one name are named with the folders in which they differ."""
+    named = []
+    for each in group:
+        namesakes = {other.path for other in group if other.path and other.name == each.name}
+        if each.path and len(namesakes) > 1:
+            with suppress(ValueError):  # On different drives
+                relative = each.path.relative_to(os.path.commonpath(list(namesakes)))
+                each = replace(each, name=relative.as_posix())
+        named.append(each)
+    return named
 
 
 def _check_distinct(
@@ -201,19 +218,22 @@ class _Meter:
         *values, levels_uv = np.stack(columns, axis=-1)
         displaced = np.abs(median(levels_uv) - self._level_uv) > self._spread_uv / 2
         if offset := [name for name, off in zip(self._names, displaced, strict=True) if off]:
-            self._warnings.append(
+            # First, as it can outweigh everything else.
+            self._warnings.insert(
+                0,
                 tr(
                     "{name} has another offset than the reference in {channels}. That inflates "
                     "jsd; jsd-diff ignores it.",
                     name=member.name,
                     channels=name_some(offset),
-                )
+                ),
             )
         return Minutes(
             member.name,
             member.recording.path,
             np.array([s.start_s for s in spans]),
             np.array(values),
+            member.recording.header_text("patient"),
         )
 
     def _check(self, member: Member) -> None:

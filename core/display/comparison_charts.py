@@ -82,7 +82,7 @@ def charts_of(comparison: Comparison, method: str, channel: int) -> list[Chart]:
         Chart(
             tr("Distance by study, and the leave-one-out range"),
             trend,
-            [visit.title for visit in comparison.visits],
+            [visit.short_title for visit in comparison.visits],
             np.array([[-0.5, len(visits) - 0.5], [spread.min()] * 2, [spread.max()] * 2]),
         ),
     ]
@@ -96,7 +96,9 @@ def scalp_maps(comparison: Comparison, method: str) -> list[tuple[str, ScalpMap]
     channels = list(map(Derivation.named, comparison.channels))
     maps = (scalp_map(channels, row, Scale(-reach, reach, "coolwarm")) for row in apart)
     return [
-        (visit.title, found) for visit, found in zip(comparison.visits, maps, strict=True) if found
+        (visit.short_title, found)
+        for visit, found in zip(comparison.visits, maps, strict=True)
+        if found
     ]
 
 
@@ -136,8 +138,9 @@ def sentences(comparison: Comparison, method: str) -> Iterator[str]:
     own = [distance.value for distance in outcome.distances[: len(comparison.controls)]]
     if len(own) > 1:
         yield tr(
-            "The controls lie at {low} to {high} by the paper's figure, and at {least} to {most} "
-            "when each is left out of the mean. The second is the fair range.",
+            "The controls lie at {low} to {high} from their own mean, as the method defines it, "
+            "and at {least} to {most} when each is left out of that mean. "
+            "The second is the fair range.",
             low=_figure(min(own)),
             high=_figure(max(own)),
             least=_figure(outcome.leave_one_out.min()),

@@ -53,11 +53,11 @@ class Line:
         return tr("marked bad") if self.derivation.bad else ""
 
     @property
-    def caveat(self) -> str:
-        """Shown beside the name where the page's scale bar does not hold."""
+    def title(self) -> str:
+        """The name. A caveat to the page's scale bar comes first, where it is never cut off."""
         if (shrink := self.shrink) != 1:
-            return f"÷{shrink:g}"
-        return "" if self.derivation.calibrated else "?"
+            return f"÷{shrink:g} {self.derivation.name}"
+        return self.derivation.name if self.derivation.calibrated else f"? {self.derivation.name}"
 
 
 @dataclass(frozen=True)

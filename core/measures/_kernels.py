@@ -85,3 +85,9 @@ def in_rows(samples: Floats, length: int) -> Floats:
     """Whole segments, end to end from the first sample."""
     count = len(samples) // length
     return samples[: count * length].reshape(count, length)
+
+
+def known_samples(reference_uv: Floats) -> Floats:
+    """A density does without the odd missing sample, as long as most of the reference is there."""
+    known_uv = reference_uv[np.isfinite(reference_uv)]
+    return known_uv if 2 * len(known_uv) > len(reference_uv) else reference_uv

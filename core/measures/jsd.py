@@ -7,7 +7,14 @@ from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures._density import divergences, prepare_reference
-from refminute.core.measures._kernels import as_channel, as_count, as_numbers, in_rows, read_only
+from refminute.core.measures._kernels import (
+    as_channel,
+    as_count,
+    as_numbers,
+    in_rows,
+    known_samples,
+    read_only,
+)
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 
@@ -74,10 +81,10 @@ class ReferenceDensity:
 
 
 def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
-    return ReferenceDensity(reference_uv).jsd
+    return ReferenceDensity(known_samples(reference_uv)).jsd
 
 
 def prepare_differences(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
     with np.errstate(invalid="ignore"):
-        density = ReferenceDensity(np.diff(reference_uv))
+        density = ReferenceDensity(known_samples(np.diff(reference_uv)))
     return lambda segments_uv: density.jsd(segments_uv, differences=True)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from refminute.core.arrays import Floats
-from refminute.core.measures._kernels import kernel, read_only
+from refminute.core.measures._kernels import kernel, known_samples, read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 # Times the inverse of the larger standard deviation, so that it holds in any unit.
@@ -30,7 +30,7 @@ def kl_information(reference_uv: Floats, segments_uv: Floats) -> Floats:
 
 
 def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
-    reference = kernel_density(read_only(reference_uv))
+    reference = kernel_density(read_only(known_samples(reference_uv)))
 
     def evaluate(segments_uv: Floats) -> Floats:
         result = np.full(len(segments_uv), np.nan)

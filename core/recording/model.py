@@ -119,6 +119,11 @@ class Recording:
             c.rate_hz for c in [c for c in self.channels if c.kind == "eeg"] or self.channels
         )
 
+    def header_text(self, key: str) -> str:
+        """Without the X that EDF+ writes for each unknown part."""
+        words = self._source.details.get(key, "").split()
+        return " ".join(word.replace("_", " ") for word in words if word not in ("X", "Startdate"))
+
     def corrected(self, corrections: Mapping[int, Correction]) -> "Recording":
         return Recording(self.path, self._source, corrections)
 

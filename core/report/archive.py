@@ -27,6 +27,7 @@ from refminute.core.work import SILENT, Watcher
 _STAMP, _KIND = "done.json", "refminute-job"
 _SUMMARY = "summary.csv"
 _OUTPUTS = ("tracks.csv", "findings.tsv", "events.tsv", "-annot.fif")
+_TABLES = (_SUMMARY, "distances.csv", "intervals.csv", "channels.csv")
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def plan_jobs(inputs: Sequence[Path], template: Job) -> list[Job]:
         found |= dict.fromkeys(
             map(
                 _main_file,
-                _recordings_in(given, out, tables=bool(template.options.rate_hz))
+                _recordings_in(given, tables=bool(template.options.rate_hz))
                 if given.is_dir()
                 else [given],
             )
@@ -103,7 +104,7 @@ def run_archive(
     return ordered
 
 
-def _recordings_in(folder: Path, out: Path, *, tables: bool) -> list[Path]:
+def _recordings_in(folder: Path, *, tables: bool) -> list[Path]:
     """Text files beside recordings are mostly notes, so they count only with `tables`, or alone."""
     known = {each.suffixes[0] for each in FORMATS} | set(FORMATS[0].suffixes)
     files = [
@@ -112,7 +113,7 @@ def _recordings_in(folder: Path, out: Path, *, tables: bool) -> list[Path]:
         if path.is_file()
         and not path.name.startswith(".")
         and not path.name.endswith(_OUTPUTS)
-        and path != out / _SUMMARY
+        and path.name not in _TABLES
     ]
     binary = [path for path in files if path.suffix.lower() in known or vendor_of_suffix(path)]
     text = [path for path in files if path.suffix.lower() in TABLE_SUFFIXES]

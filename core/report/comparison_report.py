@@ -42,7 +42,9 @@ def render_comparison(
     """Without `channel`, minutes are shown for the one that lies furthest from the controls."""
     document = Document(tr("Comparison with healthy controls"), stationery)
     setter, width, basis = document.type, document.width, comparison.basis
+    patients = dict.fromkeys(filter(None, (study.patient for study in comparison.subjects)))
     facts = [
+        (tr("Patient"), "\n".join(patients) or tr("Not stated")),
         (
             tr("Studies"),
             "\n".join(

@@ -66,7 +66,7 @@ class EegFigure:
             derivation = line.derivation
             colour = SIDE_COLOURS[derivation.side] if derivation.is_sound_eeg else "#8a94a3"
             canvas.setFont(REGULAR, 6.8)
-            name = self.typesetter.plain(f"{derivation.name} {line.caveat}")
+            name = self.typesetter.plain(line.title)
             pens.write(
                 canvas, GUTTER - 3, level, fitted(canvas, name, GUTTER - 3), colour, 6.8, "Right"
             )

@@ -20,18 +20,10 @@ Facts = list[tuple[str, str]]
 _checksums: dict[tuple[Path, int, int], str] = {}
 
 
-def header_text(recording: Recording, key: str) -> str:
-    """Without the X that EDF+ writes for each unknown part."""
-    words = recording.source.details.get(key, "").split()
-    return " ".join(word.replace("_", " ") for word in words if word not in ("X", "Startdate"))
-
-
 def patient(recording: Recording, review: Review, options: ReportOptions) -> str:
     if options.de_identified:
         return tr("De-identified")
-    return (
-        review.report_text.get("patient") or header_text(recording, "patient") or tr("Not stated")
-    )
+    return review.report_text.get("patient") or recording.header_text("patient") or tr("Not stated")
 
 
 def identification(recording: Recording, review: Review, options: ReportOptions) -> Facts:
@@ -74,7 +66,7 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
         (tr("Gaps"), name_some([format_span(gap) for gap in recording.gaps], 20)),
     ]
     if not options.de_identified:
-        facts.append((tr("Header"), header_text(recording, "recording")))
+        facts.append((tr("Header"), recording.header_text("recording")))
         facts.append((tr("Recorder's filters"), recording.source.details.get("filters", "")))
     return facts
 

@@ -6,7 +6,9 @@ from pathlib import Path
 from refminute.core.analysis.result import begin_analysis, finish_analysis
 from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, REFERENCE_S, Settings
 from refminute.core.analysis.suggestion import suggest_references
+from refminute.core.errors import RefminuteError
 from refminute.core.files import make_folder, write_bytes
+from refminute.core.language import tr
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
@@ -55,6 +57,10 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     analysis = begin_analysis(recording, settings)
     make_folder(job.out)
     analysis = finish_analysis(analysis, watcher.part(0.1, 0.9), sensitivity=job.sensitivity)
+    if analysis.background and not analysis.background.alive.any():
+        raise RefminuteError(
+            tr("The reference has no usable signal, so nothing can be found. Choose another.")
+        )
     findings = analysis.findings(job.sensitivity)
     warnings = [*recording.warnings, *analysis.warnings]
     refuse_to_replace(recording, job.out / "tracks.csv", job.out / "findings.tsv")
@@ -68,4 +74,13 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
         pdf, more = render_report(recording, review, analysis, options, watcher.part(0.9, 1))
         write_bytes(job.out / "report.pdf", pdf)
         warnings += more
+    else:
+        warnings += older_report(job.out)
     return Outcome(recording.duration_s, reference, len(findings), tuple(warnings))
+
+
+def older_report(folder: Path) -> list[str]:
+    """For a run that writes none. It may be signed, so it is not deleted."""
+    if not (folder / "report.pdf").exists():
+        return []
+    return [tr("report.pdf in the folder of results is from an earlier run, not from this one.")]

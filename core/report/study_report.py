@@ -126,7 +126,7 @@ class _Report:
             span = Span(reference.start_s, reference.start_s + page_s)
             yield from self._eeg(self._analysis.engine.reference_recording, span, head)
         for entry in self._options.pages:
-            lead_s = max((page_s - entry.span.duration_s) / 2, page_s * 0.15)
+            lead_s = max((page_s - entry.span.duration_s) / 2, page_s * 0.25)
             start_s = entry.span.start_s - lead_s
             start_s = round(start_s) if page_s > 4 else start_s
             start_s = max(0, min(start_s, self._recording.duration_s - page_s))
@@ -190,7 +190,7 @@ class _Report:
                 entry.tag,
                 format_time(entry.span.start_s),
                 format_duration(entry.span.duration_s),
-                f"{entry.finding.score:.1f}" if entry.finding else "",
+                entry.score,
                 "\n".join(filter(None, (entry.pattern, name_some(entry.channels, 4)))),
                 tr(STATUSES[entry.status]) if entry.status else tr("Reader's mark"),
                 "\n".join(filter(None, (label_text(entry.label), entry.note))),

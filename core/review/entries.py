@@ -38,6 +38,12 @@ class Entry:
         return source.span if source else self.span
 
     @property
+    def score(self) -> str:
+        if not (finding := self.finding):
+            return ""
+        return f"{finding.score:.0%}" if finding.pattern == "classifier" else f"{finding.score:.1f}"
+
+    @property
     def why(self) -> str:
         sentences = [self.finding.why] if self.finding else []
         if self.span != self.found_span:

@@ -129,3 +129,19 @@ def test_a_misspelt_command_and_a_file_in_place_of_the_folder_are_named(cli, stu
     assert (code, "'analyse' is neither a file nor a command" in error) == (2, True)
     code, _, error = cli("analyze", study_file, "--reference", "0", "--out", study_file)
     assert (code, "A file stands where a folder is needed" in error) == (2, True)
+
+
+def test_a_flat_reference_is_an_error_and_not_a_quiet_recording(cli, tmp_path):
+    samples = background(120)
+    samples[:, :6000] = 0
+    path = write_edf(tmp_path / "a.edf", samples)
+    code, _, error = cli("analyze", path, "--reference", "0", "--out", tmp_path)
+    assert (code, "no usable signal" in error) == (2, True)
+    assert not (tmp_path / "findings.tsv").exists()
+
+
+def test_the_report_of_an_earlier_run_is_kept_and_pointed_out(cli, study_file, tmp_path):
+    (tmp_path / "report.pdf").write_text("signed")
+    code, _, error = cli("analyze", study_file, "--reference", "0", "--out", tmp_path)
+    assert (code, "from an earlier run" in error) == (0, True)
+    assert (tmp_path / "report.pdf").read_text() == "signed"

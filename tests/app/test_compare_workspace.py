@@ -26,7 +26,9 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
     app.click(space.run_button)
     app.settle()
 
+    space.inputs.study_table.item(1, 2).setText("After")
     results = space.results
+    assert results.table.item(1, 0).text() == "After 2030-01-01"
     assert results.comparison.controls[0].starts_s.tolist() == [120]
     assert results.table.item(0, 0).text().startswith("Before")
     assert "the distance changed by -" in results.text.text()
@@ -44,7 +46,12 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
     app.settle()
     assert (app.study.recording.path, app.study.page.span.start_s) == (study_file, 60)
 
+    app.run("theme-dark")
+    app.qtbot.waitUntil(lambda: app.window.compare is None)
     app.run("compare")
+    space = app.window.compare
+    assert [visit.label for visit in space.inputs.visits] == ["Before", "After"]
+    assert space.run_button.isEnabled()
     app.click(space.inputs.load_set)
     app.settle()
     assert space.results is None

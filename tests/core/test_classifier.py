@@ -210,3 +210,20 @@ def test_both_classifiers_reach_their_targets(data, tmp_path, table, least):
     for method in ("lda", "mlp"):
         found = training.evaluate(replace(examples, recipe=replace(examples.recipe, method=method)))
         assert min(found.sensitivity, found.specificity) >= least
+
+
+def test_a_dropout_gets_no_probability_and_a_flat_recording_is_refused(tmp_path):
+    samples = background(60, channels=4)
+    samples[:, 20:2000] = 0
+    found = apply_model(open_recording(write_edf(tmp_path / "a.edf", samples)), MODEL)
+    assert np.isnan(found.track.values[0]).tolist() == [True, True, False, False]
+    assert "Segments left out as flat or missing: 2." in found.warnings
+    samples[:, 20:] = 0
+    with pytest.raises(RefminuteError, match="cannot judge"):
+        apply_model(open_recording(write_edf(tmp_path / "b.edf", samples)), MODEL)
+
+
+def test_a_workbook_of_labels_is_to_be_saved_as_csv(tmp_path):
+    (path := tmp_path / "labels.xlsx").write_bytes(b"PK\x03\x04" + bytes(40))
+    with pytest.raises(RefminuteError, match="Save its sheet as CSV"):
+        read_labels(path, None, [])

@@ -185,3 +185,13 @@ def test_marked_artefacts_can_be_left_out(controls, study_file):
         180,
     ]
     assert len(compared(controls, study_file).subjects[0].starts_s) == 4
+
+
+def test_studies_of_one_name_are_told_apart_by_their_folders(controls, tmp_path):
+    paths = [tmp_path / folder / "eeg.edf" for folder in ("may", "june")]
+    for seed, path in enumerate(paths, 7):
+        path.parent.mkdir()
+        write_edf(path, background(60, seed=seed))
+    comparison = compared(controls, *paths)
+    assert [study.name for study in comparison.subjects] == ["may/eeg.edf", "june/eeg.edf"]
+    assert [visit.title for visit in comparison.visits] == ["may/eeg.edf", "june/eeg.edf"]

@@ -172,3 +172,30 @@ def test_a_reference_from_another_file_is_matched_by_site_and_rate(tmp_path):
     assert np.isnan(values[0]).all()
     assert values[1:].max() < 0.02
     assert "lacks Fp1" in analysis.warnings[0]
+
+
+def write_table(path, samples, names):
+    np.savetxt(path, samples.T, "%.3f", ",", header=",".join(names), comments="")
+    return open_recording(path, rate_hz=100)
+
+
+def test_a_missing_sample_in_the_reference_hides_nothing_and_others_are_counted(tmp_path):
+    samples = background(240, channels=4)
+    samples[:, 12000:15000] *= 4
+    samples[:, [1000, 20000]] = np.nan
+    recording = write_table(tmp_path / "a.csv", samples, TEN_TWENTY[:4])
+    analysis = analyse(recording, Settings(MINUTE, measures=("jsd", "kl")))
+    assert summary(analysis) == [(120, 150, "widespread")]
+    assert np.isfinite(analysis.tracks["kl"].values[:, 8]).all()
+    assert any("12% of the segments" in warning for warning in analysis.warnings)
+
+
+def test_a_channel_in_an_unknown_unit_is_not_dead_for_its_small_numbers(tmp_path):
+    samples = background(120, channels=4) * [[1], [1], [1], [0.002]]
+    recording = write_table(tmp_path / "a.csv", samples, ["C3 (uV)", "C4 (uV)", "Cz (uV)", "T3"])
+    assert analyse(recording, Settings(MINUTE, measures=("jsd",))).background.alive.all()
+
+
+def test_lines_that_a_montage_cannot_form_are_named(analysed):
+    analysis = analysed(background(90, channels=18), montage=MONTAGES[0])
+    assert analysis.warnings[0].startswith("Cz-Pz cannot be formed")

@@ -1,0 +1,31 @@
+"""What the reader has entered in the Compare window, kept from one start to the next."""
+
+from dataclasses import dataclass
+
+from refminute.app.state.preferences import Preferences
+from refminute.core.signals.montages import AS_RECORDED
+from refminute.core.stored import from_plain, to_plain
+from refminute.core.timecode import Span
+
+
+@dataclass(frozen=True)
+class Setup:
+    controls: tuple[str, ...] = ()
+    saved_set: str | None = None
+    # A control's file, and the minute in it.
+    reference: tuple[str, Span] | None = None
+    # File, date and label, as typed.
+    studies: tuple[tuple[str, str, str], ...] = ()
+    montage: str = AS_RECORDED.key
+    skip_artefacts: bool = False
+
+
+def remembered_setup(preferences: Preferences) -> Setup:
+    try:
+        return from_plain(Setup, preferences.comparison)
+    except (ValueError, TypeError, KeyError):
+        return Setup()
+
+
+def remember_setup(preferences: Preferences, setup: Setup) -> None:
+    preferences.comparison = to_plain(setup)
