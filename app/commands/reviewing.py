@@ -47,11 +47,11 @@ def reviewing_commands(desk: Desk) -> Commands:
     }
 
 
-def _judge(study: Study, **changes: str) -> None:
+def _judge(study: Study, status: str) -> None:
     worklist = study.worklist
     entries = worklist.lists["findings"]
     at = entries.index(worklist.current) if worklist.current in entries else 0
-    worklist.change(tr("Judge finding"), **changes)
+    worklist.change(tr("Judge finding"), status=status)
     # The page is about to move on, so say what was done.
     if judged := worklist.current:
         study.notices.hinted.emit(f"{judged.tag} · {judged.title} · {tr(STATUSES[judged.status])}")
@@ -65,11 +65,9 @@ def _label(study: Study, label: str) -> None:
     entry, page = study.worklist.current, study.page.span
     in_view = entry and entry.span.start_s <= page.end_s and entry.span.end_s >= page.start_s
     if entry and in_view and entry.status:
-        _judge(
-            study,
-            label=label,
-            status="rejected" if label.endswith("artefact") else "confirmed",
-        )
+        # It stays selected, since a note often follows a label.
+        status = "rejected" if label.endswith("artefact") else "confirmed"
+        study.worklist.change(tr("Judge finding"), label=label, status=status)
     elif entry and in_view and entry.kind == "mark":
         study.worklist.change(tr("Label"), label=label)
     else:

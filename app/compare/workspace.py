@@ -144,7 +144,7 @@ class CompareWindow(QWidget):
         chosen = (
             f"{self._reference[0].name} {format_span(self._reference[1])}"
             if self._reference
-            else tr("None")
+            else "–"
         )
         self._reference_label.setText(
             "" if self.inputs.saved else tr("Reference: {span}", span=chosen)

@@ -16,7 +16,7 @@ from refminute.app.views.widgets import Choice, TickList, button, column, label,
 from refminute.app.workers.crew import stop_workers
 from refminute.core.language import tr
 from refminute.core.report.options import PAPERS, SECTIONS, ReportOptions, Stationery
-from refminute.core.review.entries import Entry
+from refminute.core.review.entries import Entry, once_each
 from refminute.core.review.model import STATUSES
 from refminute.core.timecode import format_time
 from refminute.core.work import Watcher
@@ -97,7 +97,7 @@ class ReportDialog(Dialog):
             )
 
         lists = self._study.worklist.lists
-        entries = lists["findings"] + lists["marks"]
+        entries = once_each(lists["findings"]) + lists["marks"]
         self.pages = TickList(
             (line(e), e, e.status == "confirmed" or e.kind == "mark") for e in entries
         )

@@ -20,7 +20,13 @@ from refminute.core.report.eeg_figure import EegFigure, page_seconds
 from refminute.core.report.heat_figure import heat_figure
 from refminute.core.report.options import SECTIONS, ReportOptions
 from refminute.core.report.typesetting import side_by_side
-from refminute.core.review.entries import Entry, annotation_entries, finding_entries, mark_entries
+from refminute.core.review.entries import (
+    Entry,
+    annotation_entries,
+    finding_entries,
+    mark_entries,
+    once_each,
+)
 from refminute.core.review.model import STATUSES, Review, label_text
 from refminute.core.signals.montages import derive, other_channels
 from refminute.core.timecode import Span, format_duration, format_time
@@ -165,7 +171,7 @@ class _Report:
     def _tally(self) -> str:
         if not self._findings:
             return tr("None at this sensitivity") if self._analysis else tr("No analysis was run")
-        statuses = [entry.status for entry in self._findings]
+        statuses = [entry.status for entry in once_each(self._findings)]
         return " · ".join(f"{tr(text)}: {statuses.count(key)}" for key, text in STATUSES.items())
 
     def _heat_figure(self, heats: Sequence[Heat]) -> Any:

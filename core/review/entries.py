@@ -88,6 +88,16 @@ def finding_entries(findings: Sequence[Finding], decisions: Sequence[Decision]) 
     return entries
 
 
+def once_each(entries: Sequence[Entry]) -> list[Entry]:
+    """Without the detections that share the decision of a finding before them."""
+    seen, kept = set(), []
+    for entry in entries:
+        if not entry.finding or not entry.stored or entry.stored not in seen:
+            kept.append(entry)
+        seen.add(entry.stored)
+    return kept
+
+
 def mark_entries(marks: Sequence[Mark]) -> list[Entry]:
     return [
         Entry("mark", m.span, f"M{number}", "", m.label, m.note, m.channels, stored=m)

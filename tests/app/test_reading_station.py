@@ -20,9 +20,9 @@ def test_a_study_is_read_by_keyboard_closed_reopened_and_exported(
     new_window, study_file, tmp_path, choose_file
 ):
     app = new_window().open(study_file).analyse()
-    app.press("F2", "Down", "N", "T")
+    app.press("F2", "Down", "N", "2", "T")
     app.type("Frontal maximum")
-    app.press("Return", "2", "X", "Home", "Right", "6", "Ctrl+Right", "Ctrl+Shift+Right")
+    app.press("Return", "N", "X", "Home", "Right", "6", "Ctrl+Right", "Ctrl+Shift+Right")
     assert [entry.status for entry in app.findings] == ["confirmed", "rejected"]
     assert app.study.worklist.unreviewed == 0
     assert app.review.marks[0].span.duration_s == pytest.approx(1.1)

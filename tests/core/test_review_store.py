@@ -15,7 +15,7 @@ from refminute.core.analysis.settings import Settings
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
-from refminute.core.review.entries import finding_entries
+from refminute.core.review.entries import finding_entries, once_each
 from refminute.core.review.model import Decision, Mark, Review, View
 from refminute.core.review.resuming import resume
 from refminute.core.review.store import first_place, read_saved
@@ -205,3 +205,4 @@ def test_a_decision_reaches_the_finding_it_was_made_on_among_several_of_one_time
     ]
     statuses = [entry.status for entry in finding_entries(findings, FULL.decisions)]
     assert statuses == ["open", "confirmed", "confirmed"]
+    assert [e.tag for e in once_each(finding_entries(findings, FULL.decisions))] == ["1", "1"]
