@@ -157,7 +157,7 @@ GESTURES = (
     (later("Right drag"), later("Measure")),
     (later("Double-click"), later("On a name: mark the channel bad")),
     (later("Drag a mark"), later("By its tag to move, by its edge to resize")),
-    (later("Drag an edge"), later("Correct the selected finding's onset or end")),
+    (later("Drag an edge"), later("Correct the selected finding's times")),
 )
 # fmt: on
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
 from refminute.app.state.worklist import Worklist
@@ -111,4 +111,5 @@ class EntryEditor(QWidget):
         if self.note.toPlainText() != entry.note:
             self._showing = True
             self.note.setPlainText(entry.note)
+            self.note.moveCursor(QTextCursor.MoveOperation.End)
             self._showing = False

@@ -10,6 +10,8 @@ from refminute.app.views.widgets import label, tool_button
 from refminute.core.language import tr
 from refminute.core.timecode import format_duration
 
+_HINT_MS = 8000
+
 
 class StatusBar(QStatusBar):
     warnings_asked = Signal()
@@ -30,9 +32,12 @@ class StatusBar(QStatusBar):
                 f"{max(channel.rate_hz for channel in recording.channels):g} Hz",
             )
             self.addPermanentWidget(label(" · ".join(filter(None, parts)) + " ", "faint"))
-        notices.hinted.connect(self.showMessage)
+        notices.hinted.connect(self._hint)
         notices.changed.connect(self._refresh)
         self._refresh()
+
+    def _hint(self, text: str) -> None:
+        self.showMessage(text, _HINT_MS)
 
     def _refresh(self) -> None:
         count = len(self._notices.warnings)

@@ -85,6 +85,8 @@ class Strip(Draggable):
                     draw_gap(painter, axis.band(gap))
                 self.paint_picture(painter, axis)
         with QPainter(self) as painter:
+            # At a fractional screen scale the picture can be a pixel short.
+            painter.fillRect(self.rect(), QColor(theme().paper))
             painter.drawPixmap(0, 0, self._picture)
             self.paint_overlay(painter, axis)
             if self.gesture:

@@ -156,7 +156,7 @@ def sentences(comparison: Comparison, method: str) -> Iterator[str]:
             interval=_interval(change),
         )
         yield (
-            f"{text} {tr('The interval includes no change.')}"
+            f"{text} {tr('It includes zero, so this may be chance.')}"
             if change.low <= 0 <= change.high
             else text
         )

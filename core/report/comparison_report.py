@@ -111,7 +111,7 @@ def _legend(
 ) -> None:
     keys = [
         (tr("Controls"), CONTROL_COLOUR),
-        *((v.title, study_colour(n)) for n, v in enumerate(comparison.visits)),
+        *((v.short_title, study_colour(n)) for n, v in enumerate(comparison.visits)),
     ]
     for number, (text, colour) in enumerate(keys):
         canvas.setFont(REGULAR, 7)

@@ -218,12 +218,12 @@ class _Report:
         )
         parts = [
             title,
-            entry.title[:80],
+            entry.title[:80] if entry.label or entry.finding else "",
             format_time(entry.span.start_s),
             format_duration(entry.span.duration_s),
         ]
         parts += [tr(STATUSES[entry.status])] if entry.status else []
-        text = [self._type.text(" · ".join(parts), "page", bookmark=0)]
+        text = [self._type.text(" · ".join(filter(None, parts)), "page", bookmark=0)]
         if entry.why:
             text.append(self._type.text(entry.why, "key"))
         if entry.note and len(entry.note) <= _SHORT_NOTE and entry.note.count("\n") <= 1:
