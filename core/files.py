@@ -48,3 +48,9 @@ def cannot_write(path: Path, error: OSError) -> RefminuteError:
         remedy = tr("Choose a place that you may write to.")
     cause = tr("Cannot write {path}: {reason}.", path=path, reason=error.strerror or error)
     return RefminuteError(f"{cause} {remedy}")
+
+
+def cannot_read(path: Path, error: OSError) -> RefminuteError:
+    return RefminuteError(
+        tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
+    )

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
+from refminute.core.files import cannot_read
 from refminute.core.language import tr
 from refminute.core.recording.codepages import check_code_page, decode_texts
 from refminute.core.recording.readers.table_cells import wide_encoding
@@ -76,9 +77,7 @@ def _read_text(path: Path, encoding: str | None, warnings: list[str]) -> str:
         with path.open("rb") as file:
             raw = file.read(_MOST_BYTES + 1)
     except OSError as error:
-        raise RefminuteError(
-            tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
-        ) from error
+        raise cannot_read(path, error) from error
     if len(raw) > _MOST_BYTES:
         raise RefminuteError(
             tr("{name} is too large for a table of labels or marks.", name=path.name)

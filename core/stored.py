@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from refminute.core.errors import RefminuteError
-from refminute.core.files import replacing
+from refminute.core.files import cannot_read, replacing
 from refminute.core.language import tr
 
 T = TypeVar("T")
@@ -36,9 +36,7 @@ def read_stored(path: Path, kind: str, version: int, shape: type[T]) -> T:
         if not found > version:
             raise ValueError(found)
     except OSError as error:
-        raise RefminuteError(
-            tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
-        ) from error
+        raise cannot_read(path, error) from error
     except (
         ValueError,
         TypeError,

@@ -43,6 +43,10 @@ class Span(NamedTuple):
         start_s = min(max(self.start_s, bounds.start_s), bounds.end_s)
         return Span(start_s, max(start_s, min(self.end_s, bounds.end_s)))
 
+    def page_start_s(self, page_s: float) -> float:
+        """Centred if it fits on the page; else from its onset, with some of what came before."""
+        return self.start_s - max((page_s - self.duration_s) / 2, page_s * 0.25)
+
     def slid_into(self, bounds: "Span") -> "Span":
         """Moved, and shortened only if it must be, to lie inside `bounds`."""
         length_s = min(self.duration_s, bounds.duration_s)

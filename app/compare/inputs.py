@@ -3,7 +3,7 @@
 from datetime import date
 from pathlib import Path
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
     QHeaderView,
@@ -89,7 +89,7 @@ class Inputs(QWidget):
         """Without the reference, which is chosen elsewhere."""
         return Setup(
             controls=tuple(map(str, self.controls)),
-            saved_set=str(self._saved_file) if self._saved_file else None,
+            saved_set=str(self._saved_file) if self.saved else None,
             studies=tuple((str(path), *self._typed(at)) for at, path in enumerate(self._studies)),
             montage=self.montage.value.key,
             skip_artefacts=self.skip.isChecked(),
@@ -126,8 +126,6 @@ class Inputs(QWidget):
 
     def _show_controls(self) -> None:
         self.control_list.clear()
-        if not self.saved:
-            self._saved_file = None
         saved = (
             [tr("A saved set of {n} controls", n=len(self.saved.controls))] if self.saved else []
         )
@@ -180,8 +178,10 @@ class Inputs(QWidget):
         self.study_table.setRowCount(len(self._studies))
         items = [QTableWidgetItem(cell) for cell in (path.name, day, text)]
         items[0].setFlags(items[0].flags() & ~Qt.ItemFlag.ItemIsEditable)
-        for place, item in enumerate(items):
-            self.study_table.setItem(len(self._studies) - 1, place, item)
+        # Filling a row is no edit; each cell would save the preferences again.
+        with QSignalBlocker(self.study_table):
+            for place, item in enumerate(items):
+                self.study_table.setItem(len(self._studies) - 1, place, item)
 
     def _remove_study(self) -> None:
         if (at := self.study_table.currentRow()) >= 0:

@@ -20,9 +20,9 @@ from refminute.core.display.comparison_charts import (
     Chart,
     charts_of,
     distance_table,
+    legend_of,
     scalp_maps,
     sentences,
-    study_colour,
 )
 from refminute.core.language import tr
 
@@ -42,12 +42,8 @@ class ResultsView(QWidget):
             lambda _: self._draw(),
             name=tr("Channels"),
         )
-        keys = [
-            (tr("Controls"), CONTROL_COLOUR),
-            *((v.short_title, study_colour(n)) for n, v in enumerate(comparison.visits)),
-        ]
         top = row(self.method, self.channel, spacing=10)
-        for text, colour in keys[:7]:
+        for text, colour in legend_of(comparison)[:7]:
             top.addWidget(key := label(f"● {text}"))
             key.setStyleSheet(f"color: {colour}")
         top.addStretch()

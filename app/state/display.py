@@ -59,9 +59,8 @@ class Position(QObject):
         self.show(self.span.start_s + by_s)
 
     def bring_into_view(self, span: Span) -> None:
-        """Centred if it fits; else from its onset, with a little of what came before."""
         page_s = self.span.duration_s
-        start_s = span.start_s - max((page_s - span.duration_s) / 2, page_s * 0.25)
+        start_s = span.page_start_s(page_s)
         self.show(round(start_s) if page_s > 5 else start_s)
 
 

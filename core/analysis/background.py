@@ -21,7 +21,7 @@ _DEAD_RATIO = 0.02
 class Background:
     # Each measure over the reference's own segments, channel by segment.
     values: dict[str, Floats]
-    channels: Sequence[Derivation]
+    channels: tuple[Derivation, ...]
 
     def usual(self, key: str) -> Floats:
         """One value per channel, as a column."""

@@ -14,7 +14,6 @@ from refminute.core.arrays import Bools
 from refminute.core.language import later, tr
 from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import name_some
-from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span, format_span
 
 # This share of a second's samples at its extreme is clipping.
@@ -28,13 +27,10 @@ _MOST_PLACES = 3
 
 
 def check_background(
-    background: Background,
-    channels: Sequence[Derivation],
-    reference: Span,
-    whole: Mapping[str, Track] | None,
+    background: Background, reference: Span, whole: Mapping[str, Track] | None
 ) -> list[str]:
     """`whole` are the tracks of the recording that the reference lies in, if it is this one."""
-    alive = background.alive
+    alive, channels = background.alive, background.channels
     names = [channel.name for channel, lives in zip(channels, alive, strict=True) if lives]
     warnings = []
     known = np.isfinite(background.usual("spread")[:, 0])
@@ -54,7 +50,7 @@ def check_background(
             tr("The reference has no usable signal, so nothing can be found. Choose another."),
         ]
 
-    changes = changes_from(_as_tracks(background, channels, reference), background)
+    changes = changes_from(_as_tracks(background, reference), background)
     spread = background.values["spread"][alive]
     # A faint channel rests on its extremes just by being coarsely quantised.
     clipped = (background.values["pinned"][alive] >= CLIPPED_SHARE) & ~changes.flat
@@ -86,15 +82,13 @@ def check_background(
     return warnings
 
 
-def _as_tracks(
-    background: Background, channels: Sequence[Derivation], reference: Span
-) -> dict[str, Track]:
+def _as_tracks(background: Background, reference: Span) -> dict[str, Track]:
     count = background.values["level"].shape[1]
     starts_s = reference.start_s + np.arange(count, dtype=np.float64)
     done = np.ones(count, dtype=np.bool_)
     return {
         key: Track(
-            measure, tuple(channels), 1.0, starts_s, starts_s + 1, background.values[key], done
+            measure, background.channels, 1.0, starts_s, starts_s + 1, background.values[key], done
         )
         for key, measure in PROFILE.items()
     }

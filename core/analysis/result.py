@@ -112,7 +112,7 @@ def finish_analysis(
     whole = None if engine.settings.reference_file else tracks
     warnings = (
         *engine.warnings,
-        *check_background(background, engine.channels, reference, whole),
+        *check_background(background, reference, whole),
         *_unmeasured(tracks["jsd"], background),
     )
     analysis = replace(analysis, background=background, found=found, warnings=warnings)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from refminute.core.analysis.evidence import FLAT_S
 from refminute.core.analysis.robust import median
 from refminute.core.arrays import Floats
 from refminute.core.language import later, tr
@@ -20,7 +21,6 @@ RATE_HZ, SEGMENT_S, MODES = 128, 15.0, 3
 _BAND_HZ = (0.5, 60.0)
 # Real signal on both sides keeps the edges of filters and envelopes out of the segment.
 _MARGIN_S = 3.0
-_DROPOUT_S = 3.0
 _SPECTRAL = {
     "median_hz": later("median frequency"),
     "mean_hz": later("mean frequency"),
@@ -140,7 +140,7 @@ def _drops_out(samples_uv: Floats, rate_hz: float) -> bool:
     """Whether it is flat throughout or for a while, which no example of either class is."""
     moves = np.flatnonzero(np.diff(samples_uv))
     pauses = np.diff(moves, prepend=-1, append=len(samples_uv) - 1)
-    return not len(moves) or bool(pauses.max() >= _DROPOUT_S * rate_hz)
+    return not len(moves) or bool(pauses.max() >= FLAT_S * rate_hz)
 
 
 def mode_features(modes: Floats) -> Floats:

@@ -88,6 +88,12 @@ def charts_of(comparison: Comparison, method: str, channel: int) -> list[Chart]:
     ]
 
 
+def legend_of(comparison: Comparison) -> list[tuple[str, str]]:
+    """Text and colour."""
+    studies = ((v.short_title, study_colour(n)) for n, v in enumerate(comparison.visits))
+    return [(tr("Controls"), CONTROL_COLOUR), *studies]
+
+
 def scalp_maps(comparison: Comparison, method: str) -> list[tuple[str, ScalpMap]]:
     """Each study's means less the controls', on one scale."""
     outcome = comparison.outcomes[method]

@@ -15,9 +15,9 @@ from refminute.core.display.comparison_charts import (
     Chart,
     charts_of,
     distance_table,
+    legend_of,
     scalp_maps,
     sentences,
-    study_colour,
 )
 from refminute.core.display.scalp import ScalpMap
 from refminute.core.language import tr
@@ -109,11 +109,7 @@ def render_comparison(
 def _legend(
     setter: Typesetter, comparison: Comparison, canvas: Any, width: float, height: float
 ) -> None:
-    keys = [
-        (tr("Controls"), CONTROL_COLOUR),
-        *((v.short_title, study_colour(n)) for n, v in enumerate(comparison.visits)),
-    ]
-    for number, (text, colour) in enumerate(keys):
+    for number, (text, colour) in enumerate(legend_of(comparison)):
         canvas.setFont(REGULAR, 7)
         text = fitted(canvas, setter.plain(f"● {text}"), width / 4 - 6)
         pens.write(canvas, number % 4 * width / 4, height - 5 - number // 4 * 10, text, colour, 7)

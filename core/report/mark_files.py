@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
-from refminute.core.files import replacing
+from refminute.core.files import cannot_read, replacing
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.report.tables import write_table
@@ -80,9 +80,7 @@ def read_marks(path: Path, recording: Recording, warnings: list[str]) -> list[Ma
         with path.open("rb") as file:
             head = file.read(400)
     except OSError as error:
-        raise RefminuteError(
-            tr("Cannot read {name}: {reason}.", name=path.name, reason=error.strerror or error)
-        ) from error
+        raise cannot_read(path, error) from error
     by_mne = (
         path.suffix.lower() == ".fif"
         or b"MNE-Annotations" in head

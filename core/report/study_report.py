@@ -132,8 +132,7 @@ class _Report:
             span = Span(reference.start_s, reference.start_s + page_s)
             yield from self._eeg(self._analysis.engine.reference_recording, span, head)
         for entry in self._options.pages:
-            lead_s = max((page_s - entry.span.duration_s) / 2, page_s * 0.25)
-            start_s = entry.span.start_s - lead_s
+            start_s = entry.span.page_start_s(page_s)
             start_s = round(start_s) if page_s > 4 else start_s
             start_s = max(0, min(start_s, self._recording.duration_s - page_s))
             span = Span(start_s, start_s + page_s)
