@@ -130,7 +130,7 @@ class CompareWindow(QWidget):
             if self.results:
                 visits, comparison = self.inputs.visits, self.results.comparison
                 if [v.path for v in visits] == [v.path for v in comparison.visits]:
-                    self._show(replace(comparison, visits=visits))
+                    self._show(comparison.labelled(visits))
                     return
         self._discard_results()
 

@@ -94,6 +94,14 @@ class Comparison:
     def recordings(self) -> list[Minutes]:
         return self.controls + self.subjects
 
+    def labelled(self, visits: Sequence[Visit]) -> "Comparison":
+        """With these dates and labels. A namesake without a label keeps its folder."""
+        titled = (
+            v if v.label or study.name == v.path.name else replace(v, label=study.name)
+            for v, study in zip(visits, self.subjects, strict=True)
+        )
+        return replace(self, visits=tuple(titled))
+
 
 def compare_minutes(
     basis: ControlSet,

@@ -96,11 +96,8 @@ def run_comparison(request: Request, watcher: Watcher = SILENT) -> Comparison:
         measured[:0] = _saved_minutes(basis, names)
     count = len(basis.controls)
     healthy, studies = _told_apart(measured[:count]), _told_apart(measured[count:])
-    visits = tuple(
-        visit if visit.label or study.name == visit.path.name else replace(visit, label=study.name)
-        for visit, study in zip(request.visits, studies, strict=True)
-    )
-    return compare_minutes(basis, names, healthy, studies, visits, warnings)
+    comparison = compare_minutes(basis, names, healthy, studies, request.visits, warnings)
+    return comparison.labelled(request.visits)
 
 
 def _told_apart(group: Sequence[Minutes]) -> list[Minutes]:

@@ -195,3 +195,5 @@ def test_studies_of_one_name_are_told_apart_by_their_folders(controls, tmp_path)
     comparison = compared(controls, *paths)
     assert [study.name for study in comparison.subjects] == ["may/eeg.edf", "june/eeg.edf"]
     assert [visit.title for visit in comparison.visits] == ["may/eeg.edf", "june/eeg.edf"]
+    edited = comparison.labelled([Visit(paths[0], "Before"), Visit(paths[1])])
+    assert [visit.title for visit in edited.visits] == ["Before", "june/eeg.edf"]
