@@ -15,13 +15,6 @@ from refminute.app.cli.common import (
     time_s,
     warn,
 )
-from refminute.core.analysis.settings import (
-    DEFAULT_SENSITIVITY,
-    REFERENCE_S,
-    THRESHOLDS,
-    Settings,
-    check_segment,
-)
 from refminute.core.errors import RefminuteError
 from refminute.core.language import set_language
 from refminute.core.measures.options import MeasureOptions
@@ -29,6 +22,13 @@ from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_meas
 from refminute.core.report.job import Job, run_job
 from refminute.core.report.options import ReportOptions, Stationery
 from refminute.core.timecode import Span, format_span
+from refminute.core.tracks.settings import (
+    DEFAULT_SENSITIVITY,
+    REFERENCE_S,
+    THRESHOLDS,
+    Settings,
+    check_segment,
+)
 
 
 def run(arguments: list[str]) -> int:

@@ -13,12 +13,12 @@ from refminute.app.dialogs.suggestions import SuggestionsDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.views.draggable import Draggable
 from refminute.app.views.gestures import reference_from_page
-from refminute.core.analysis.settings import REFERENCE_S, SHORTEST_SEGMENT_S, Settings
-from refminute.core.analysis.suggestion import suggest_references
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
+from refminute.core.reference.suggestion import suggest_references
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import REFERENCE_S, SHORTEST_SEGMENT_S, Settings
 from refminute.core.work import Watcher
 
 

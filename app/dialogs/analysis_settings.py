@@ -7,14 +7,14 @@ from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox, QFormLayout, QSpinBox, 
 
 from refminute.app.dialogs.message import Dialog
 from refminute.app.views.widgets import Choice, column, label
-from refminute.core.analysis.engine import Engine
-from refminute.core.analysis.settings import Settings
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures.options import MOST_AR_ORDER, MOST_ENTROPY_ORDER, MeasureOptions
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.model import Recording
 from refminute.core.signals.montages import Montage
+from refminute.core.tracks.engine import Engine
+from refminute.core.tracks.settings import Settings
 
 
 class AnalysisSettingsDialog(Dialog):

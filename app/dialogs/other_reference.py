@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
 
 from refminute.app.dialogs.message import Dialog
 from refminute.app.views.widgets import label
-from refminute.core.analysis.settings import REFERENCE_S, check_reference
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.timecode import Span, format_duration, format_time, parse_time
+from refminute.core.tracks.settings import REFERENCE_S, check_reference
 
 
 class OtherReferenceDialog(Dialog):

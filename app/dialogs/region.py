@@ -5,10 +5,10 @@ import math
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
 
 from refminute.app.dialogs.message import Dialog
-from refminute.core.analysis.settings import check_segment
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.timecode import Span, format_time, parse_time
+from refminute.core.tracks.settings import check_segment
 
 
 class SpanDialog(Dialog):

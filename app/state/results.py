@@ -3,10 +3,10 @@
 from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.field import Field
-from refminute.core.analysis.closeup import Closeup
-from refminute.core.analysis.result import Analysis
-from refminute.core.analysis.trends import Trend
+from refminute.core.analysis import Analysis
 from refminute.core.classifier.applying import Detection
+from refminute.core.tracks.closeup import Closeup
+from refminute.core.tracks.trends import Trend
 
 
 class Results(QObject):

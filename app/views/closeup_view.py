@@ -8,9 +8,9 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.results import Results
 from refminute.app.views.theme import theme
 from refminute.app.views.widgets import column, label, row
-from refminute.core.analysis.closeup import Closeup
 from refminute.core.language import tr
 from refminute.core.timecode import format_span
+from refminute.core.tracks.closeup import Closeup
 
 _MOST_HZ = 40
 

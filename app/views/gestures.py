@@ -6,10 +6,10 @@ from PySide6.QtGui import QPainter
 from refminute.app.state.study import Study
 from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
 from refminute.app.views.theme import theme, tinted
-from refminute.core.analysis.settings import LONGEST_S, REFERENCE_S, SHORTEST_REFERENCE_S
 from refminute.core.language import tr
 from refminute.core.review.model import Mark
 from refminute.core.timecode import Span, format_duration, format_span
+from refminute.core.tracks.settings import LONGEST_S, REFERENCE_S, SHORTEST_REFERENCE_S
 
 
 class Gesture:

@@ -10,10 +10,10 @@ from refminute.app.views.closeup_view import CloseupView
 from refminute.app.views.entry_editor import EntryEditor
 from refminute.app.views.entry_list import EntryList
 from refminute.app.views.widgets import column, label, panel, row
-from refminute.core.analysis.settings import THRESHOLDS
 from refminute.core.display.heat import heat_in
 from refminute.core.display.scalp import scalp_map_of
 from refminute.core.language import tr
+from refminute.core.tracks.settings import THRESHOLDS
 
 
 class SidePanel(QWidget):

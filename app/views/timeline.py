@@ -10,7 +10,7 @@ from refminute.app.views.timeline_bar import TimelineBar
 from refminute.app.views.trend_strips import AeegStrip, SpectrogramStrip
 from refminute.app.views.whole_strip import Ruler, WholeStrip
 from refminute.app.views.widgets import column
-from refminute.core.analysis.result import Analysis
+from refminute.core.analysis import Analysis
 from refminute.core.display.heat import Heat, heat_in
 from refminute.core.language import tr
 

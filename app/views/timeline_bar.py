@@ -8,11 +8,11 @@ from PySide6.QtWidgets import QComboBox, QProgressBar, QSizePolicy, QToolButton,
 from refminute.app.state.study import Study
 from refminute.app.views.curve_menu import CurveMenu
 from refminute.app.views.widgets import Choice, label, row, tool_button, tooltip
-from refminute.core.analysis.settings import check_segment
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES
 from refminute.core.timecode import parse_time
+from refminute.core.tracks.settings import check_segment
 
 
 class TimelineBar(QWidget):

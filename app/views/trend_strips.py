@@ -9,13 +9,13 @@ from refminute.app.views.drawing import CENTRE, RIGHT, TimeAxis, draw_text, imag
 from refminute.app.views.heat_strip import paint_colour_bar
 from refminute.app.views.strip import Strip
 from refminute.app.views.theme import theme, tinted
-from refminute.core.analysis.trends import SPECTRUM_HZ, Trend
 from refminute.core.arrays import Floats
 from refminute.core.display.colours import Scale
 from refminute.core.display.curves import SUMMARIES
 from refminute.core.display.heat import pool
 from refminute.core.language import tr
 from refminute.core.timecode import format_time
+from refminute.core.tracks.trends import SPECTRUM_HZ, Trend
 
 _POWER = Scale(-10, 30)
 

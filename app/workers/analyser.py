@@ -7,10 +7,10 @@ from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.analysis.result import Analysis, begin_analysis, finish_analysis, look_closer
-from refminute.core.analysis.settings import THRESHOLDS
+from refminute.core.analysis import Analysis, begin_analysis, finish_analysis, look_closer
 from refminute.core.language import tr
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import THRESHOLDS
 from refminute.core.work import Watcher
 
 _REDRAW_MS, _STALL_MS = 250, 1000

@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.analysis.closeup import closeup_of
+from refminute.core.tracks.closeup import closeup_of
 
 
 class Closeups(QObject):

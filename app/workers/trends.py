@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.analysis.trends import measure_trends
+from refminute.core.tracks.trends import measure_trends
 
 # A live recording is measured anew no more often than this.
 _LIVE_MS = 15_000

@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from refminute.core.analysis.findings import Finding
-from refminute.core.analysis.tracks import Track, lay_segments
 from refminute.core.classifier.features import SEGMENT_S, Band, segment_features
 from refminute.core.classifier.model import Model, Performance, load_model
 from refminute.core.errors import RefminuteError
+from refminute.core.findings.finding import Finding
 from refminute.core.language import later, tr
 from refminute.core.measures.table import Measure
 from refminute.core.recording import sites
@@ -19,6 +18,7 @@ from refminute.core.recording.model import Recording, name_some
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import derive
 from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.tracks.track import Track, lay_segments
 from refminute.core.work import SILENT, Watcher
 
 # About what the paper's own classifier reached.

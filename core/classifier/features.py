@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.evidence import FLAT_S
-from refminute.core.analysis.robust import median
 from refminute.core.arrays import Floats
+from refminute.core.findings.evidence import FLAT_S
 from refminute.core.language import later, tr
 from refminute.core.recording.model import Recording
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.resampling import resample
+from refminute.core.signals.robust import median
 from refminute.core.timecode import Span
 from refminute.core.work import SILENT, Watcher
 

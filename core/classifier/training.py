@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from refminute.core.analysis.robust import mean
 from refminute.core.arrays import Bools, Floats
 from refminute.core.classifier.examples import Examples
 from refminute.core.classifier.features import FEATURES
@@ -12,6 +11,7 @@ from refminute.core.classifier.model import Layer, Model, Network, Performance, 
 from refminute.core.classifier.selection import select_features
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.signals.robust import mean
 from refminute.core.work import SILENT, Watcher
 
 _FEWEST_TO_FIT = 3

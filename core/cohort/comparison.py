@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from refminute.core.analysis.robust import mean, quantile
 from refminute.core.arrays import Floats
 from refminute.core.cohort.control_set import METHODS, ControlSet
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
+from refminute.core.signals.robust import mean, quantile
 
 _RESAMPLES = 1000
 _SHORT_TITLE = 23

@@ -10,8 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from refminute.core.analysis.robust import median
-from refminute.core.analysis.settings import check_reference
 from refminute.core.arrays import Floats
 from refminute.core.cohort.comparison import Comparison, Minutes, Visit, compare_minutes
 from refminute.core.cohort.control_set import METHODS, SEGMENT_S, ControlSet, packed
@@ -29,7 +27,9 @@ from refminute.core.recording.source import ReadOptions
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.signals.resampling import resample
+from refminute.core.signals.robust import median
 from refminute.core.timecode import SAME_TIME_S, Span, format_span
+from refminute.core.tracks.settings import check_reference
 from refminute.core.work import SILENT, Watcher
 
 

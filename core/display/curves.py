@@ -6,11 +6,11 @@ from itertools import cycle
 
 import numpy as np
 
-from refminute.core.analysis.robust import mean, median
 from refminute.core.arrays import Floats
 from refminute.core.display.colours import Scale, round_up
 from refminute.core.display.heat import Heat
 from refminute.core.language import later, tr
+from refminute.core.signals.robust import mean, median
 from refminute.core.timecode import Span
 
 SUMMARIES = {

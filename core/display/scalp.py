@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.robust import mean
 from refminute.core.arrays import Bytes, Floats
 from refminute.core.display.colours import Scale, round_up
 from refminute.core.display.heat import Heat
 from refminute.core.recording.sites import positions
 from refminute.core.signals.derivations import Derivation
+from refminute.core.signals.robust import mean
 from refminute.core.timecode import Span
 
 _PIXELS = 96

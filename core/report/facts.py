@@ -3,8 +3,7 @@
 import hashlib
 from pathlib import Path
 
-from refminute.core.analysis.result import Analysis
-from refminute.core.analysis.settings import THRESHOLDS
+from refminute.core.analysis import Analysis
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.report.options import ReportOptions
@@ -12,6 +11,7 @@ from refminute.core.review.model import LABELS, Decision, Mark, Review
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import MONTAGES
 from refminute.core.timecode import format_duration, format_span
+from refminute.core.tracks.settings import THRESHOLDS
 from refminute.core.version import version
 from refminute.core.work import Watcher
 

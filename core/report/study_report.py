@@ -8,7 +8,7 @@ from typing import Any
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, KeepTogether, NextPageTemplate, PageBreak, Spacer
 
-from refminute.core.analysis.result import Analysis
+from refminute.core.analysis import Analysis
 from refminute.core.classifier.applying import describe
 from refminute.core.display.heat import Heat, heat_in, probability_heat
 from refminute.core.display.scalp import ScalpMap, scalp_map_of

@@ -5,14 +5,14 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from refminute.core.analysis.findings import Finding
-from refminute.core.analysis.tracks import Track
 from refminute.core.cohort.comparison import Comparison
 from refminute.core.errors import RefminuteError
 from refminute.core.files import replacing
+from refminute.core.findings.finding import Finding
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.sheets import as_text
+from refminute.core.tracks.track import Track
 
 
 def number(value: float) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from refminute.core.analysis.findings import PATTERNS, Finding
+from refminute.core.findings.finding import PATTERNS, Finding
 from refminute.core.language import tr
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Decision, Mark, Review, label_text

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, THRESHOLDS, Settings
 from refminute.core.language import later, tr
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.channels import Correction
@@ -10,6 +9,7 @@ from refminute.core.recording.source import ReadOptions
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, THRESHOLDS, Settings
 
 STATUSES = {
     "open": later("Not reviewed"),

@@ -3,7 +3,7 @@ import pytest
 
 from refminute.app.views.curve_menu import CurveMenu
 from refminute.core import open_recording
-from refminute.core.analysis.result import analyse
+from refminute.core.analysis import analyse
 from refminute.core.signals.montages import MONTAGES
 from refminute.core.timecode import Span
 from support.recordings import background, write_edf

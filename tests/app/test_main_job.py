@@ -8,7 +8,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 
-from refminute.core.analysis.result import analyse
+from refminute.core.analysis import analyse
 from refminute.core.timecode import Span
 from support.driver import LEFT, PLAIN, SHIFT
 from support.recordings import background, write_edf

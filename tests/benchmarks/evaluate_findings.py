@@ -8,10 +8,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from refminute.core import open_recording
-from refminute.core.analysis.result import analyse
-from refminute.core.analysis.settings import Settings
-from refminute.core.analysis.suggestion import suggest_references
+from refminute.core.analysis import analyse
+from refminute.core.reference.suggestion import suggest_references
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import Settings
 from support import DATA, splices
 from support.recordings import write_edf
 

@@ -28,9 +28,9 @@ def mne_read(path):
 
 def analysis(path, measures):
     from refminute.core import open_recording
-    from refminute.core.analysis.result import analyse
-    from refminute.core.analysis.settings import Settings
+    from refminute.core.analysis import analyse
     from refminute.core.timecode import Span
+    from refminute.core.tracks.settings import Settings
 
     settings = Settings(Span(30, 90), measures=tuple(measures.split(",")))
     return best_of(lambda: analyse(open_recording(path), settings).findings(), 3)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from refminute.core import open_recording
-from refminute.core.analysis.result import analyse
-from refminute.core.analysis.settings import Settings
+from refminute.core.analysis import analyse
 from refminute.core.recording.channels import Correction, name_channels
 from refminute.core.recording.source import Signal
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import MONTAGES, derive
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import Settings
 from support.recordings import TEN_TWENTY, background, write_edf
 
 MONTAGE = {montage.key: montage for montage in MONTAGES}

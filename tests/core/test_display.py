@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from refminute.core import RefminuteError, open_recording
-from refminute.core.analysis.tracks import Track, lay_segments
 from refminute.core.display.heat import heat_of
 from refminute.core.display.page import load_page
 from refminute.core.measures.table import MEASURES
 from refminute.core.signals.derivations import Derivation, as_stored
 from refminute.core.signals.filters import Filters, apply_filters
 from refminute.core.timecode import Span, format_time, parse_time
+from refminute.core.tracks.track import Track, lay_segments
 from support.recordings import background, write_edf, write_gapped
 
 NO_FILTERS = Filters(None, None, None)

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from refminute.core import RefminuteError, open_recording
-from refminute.core.analysis.result import analyse
-from refminute.core.analysis.settings import Settings
+from refminute.core.analysis import analyse
 from refminute.core.recording.readers import edf
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import Settings
 from support.recordings import background, write_edf, write_gapped
 
 

@@ -4,14 +4,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from refminute.core import RefminuteError, entropy_tracks, jsd_track, open_recording
-from refminute.core.analysis import engine
-from refminute.core.analysis.result import analyse
-from refminute.core.analysis.robust import quantile
-from refminute.core.analysis.settings import Settings
-from refminute.core.analysis.tracks import lay_segments
+from refminute.core.analysis import analyse
 from refminute.core.errors import Cancelled
 from refminute.core.measures.profile import window_profile
+from refminute.core.signals.robust import quantile
 from refminute.core.timecode import Span
+from refminute.core.tracks import engine
+from refminute.core.tracks.settings import Settings
+from refminute.core.tracks.track import lay_segments
 from refminute.core.work import Watcher
 from support.recordings import background, write_edf, write_gapped
 

@@ -10,8 +10,7 @@ from pathlib import Path
 import pytest
 
 from refminute.core import RefminuteError
-from refminute.core.analysis.findings import Finding
-from refminute.core.analysis.settings import Settings
+from refminute.core.findings.finding import Finding
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
@@ -23,6 +22,7 @@ from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import MONTAGES, parse_montage
 from refminute.core.timecode import Span
+from refminute.core.tracks.settings import Settings
 from support import ROOT
 from support.recordings import background, write_edf
 

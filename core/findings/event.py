@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from refminute.core.analysis.changes import Changes
-from refminute.core.analysis.evidence import UNCHANGED
-from refminute.core.analysis.robust import median
 from refminute.core.arrays import Floats, Ints
+from refminute.core.findings.evidence import UNCHANGED
+from refminute.core.reference.changes import Changes
+from refminute.core.signals.robust import median
 from refminute.core.timecode import SAME_TIME_S, Span
 
 # An event may begin this long before the segment that shows it.

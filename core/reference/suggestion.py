@@ -6,23 +6,23 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from refminute.core.analysis.background import FLAT_RATIO, lively
-from refminute.core.analysis.engine import Engine
-from refminute.core.analysis.reference_check import CLIPPED_SHARE
-from refminute.core.analysis.robust import median, quantile
-from refminute.core.analysis.settings import (
-    REFERENCE_S,
-    Settings,
-    check_reference,
-    check_reference_fits,
-)
-from refminute.core.analysis.tracks import Track
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import Recording
+from refminute.core.reference.background import FLAT_RATIO, lively
+from refminute.core.reference.checks import CLIPPED_SHARE
+from refminute.core.signals.robust import median, quantile
 from refminute.core.timecode import Span
+from refminute.core.tracks.engine import Engine
+from refminute.core.tracks.settings import (
+    REFERENCE_S,
+    Settings,
+    check_reference,
+    check_reference_fits,
+)
+from refminute.core.tracks.track import Track
 from refminute.core.work import SILENT, Watcher
 
 # Below the median, since what is abnormal is mostly louder and may fill half the recording.

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.robust import mean, quantile
-from refminute.core.analysis.tracks import lay_segments
 from refminute.core.arrays import Floats
 from refminute.core.recording.model import Recording
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import AS_RECORDED, MONTAGES, derive
+from refminute.core.signals.robust import mean, quantile
 from refminute.core.signals.spectra import power_spectrum
 from refminute.core.timecode import Span
+from refminute.core.tracks.track import lay_segments
 from refminute.core.work import SILENT, Watcher
 
 SPECTRUM_HZ = np.arange(0.5, 30.1, 0.5)

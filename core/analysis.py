@@ -6,19 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from refminute.core.analysis.background import Background, measure_background
-from refminute.core.analysis.engine import Engine
-from refminute.core.analysis.evidence import DIVERGENCES, gather_evidence
-from refminute.core.analysis.findings import Finding, FindingLists, with_more
-from refminute.core.analysis.reference_check import check_background
-from refminute.core.analysis.settings import DEFAULT_SENSITIVITY, Settings
-from refminute.core.analysis.tracks import Track
 from refminute.core.errors import RefminuteError
+from refminute.core.findings.detection import in_bursts
+from refminute.core.findings.evidence import DIVERGENCES, gather_evidence
+from refminute.core.findings.finding import Finding, FindingLists, with_more
 from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES, PROFILE
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
+from refminute.core.reference.background import Background, measure_background
+from refminute.core.reference.checks import check_background
 from refminute.core.timecode import Span
+from refminute.core.tracks.engine import Engine
+from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, Settings
+from refminute.core.tracks.track import Track
 from refminute.core.work import SILENT, Watcher
 
 _NOTABLE_SHARE = 0.01
@@ -112,7 +113,7 @@ def finish_analysis(
     whole = None if engine.settings.reference_file else tracks
     warnings = (
         *engine.warnings,
-        *check_background(background, reference, whole),
+        *check_background(background, reference, whole, in_bursts),
         *_unmeasured(tracks["jsd"], background),
     )
     analysis = replace(analysis, background=background, found=found, warnings=warnings)

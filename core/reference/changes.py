@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.background import FLAT_RATIO, Background
-from refminute.core.analysis.tracks import Track
 from refminute.core.arrays import Bools, Floats, Singles
+from refminute.core.reference.background import FLAT_RATIO, Background
+from refminute.core.tracks.track import Track
 
 # Ratios beyond e ** 4 say nothing more, and a flat line must not give an infinite one.
 _MOST_LOG_RATIO = 4.0

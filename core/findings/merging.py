@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from refminute.core.analysis.changes import Changes
-from refminute.core.analysis.event import REACH_S, Event
-from refminute.core.analysis.evidence import LASTING_S, UNCHANGED
+from refminute.core.findings.event import REACH_S, Event
+from refminute.core.findings.evidence import LASTING_S, UNCHANGED
+from refminute.core.reference.changes import Changes
 from refminute.core.timecode import Span
 
 

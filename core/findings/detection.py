@@ -6,11 +6,11 @@ from functools import reduce
 
 import numpy as np
 
-from refminute.core.analysis.changes import Changes, runs_of
-from refminute.core.analysis.event import REACH_S, Event, continues, joined, located, unbroken
-from refminute.core.analysis.evidence import FLAT_S, UNCHANGED, Evidence
-from refminute.core.analysis.merging import merge_events
-from refminute.core.arrays import Floats
+from refminute.core.arrays import Bools, Floats
+from refminute.core.findings.event import REACH_S, Event, continues, joined, located, unbroken
+from refminute.core.findings.evidence import FLAT_S, UNCHANGED, Evidence, burst_strengths
+from refminute.core.findings.merging import merge_events
+from refminute.core.reference.changes import Changes, runs_of
 from refminute.core.timecode import SAME_TIME_S, Span
 
 # Only one of the two methods sees a baseline shift, so it needs twice the evidence.
@@ -47,6 +47,14 @@ def find_bursts(changes: Changes, bursts: Floats, lasting: Floats, threshold: fl
         *_bursts(changes, "waves", bursts, several, threshold),
         *_bursts(changes, "one", alone, one, threshold),
     ]
+
+
+def in_bursts(changes: Changes) -> Bools:
+    """Channel by second."""
+    flags = np.zeros_like(changes.flat)
+    for event in find_bursts(changes, *burst_strengths(changes), 1.0):
+        flags[event.rows, changes.seconds.inside(event.span)] = True
+    return flags
 
 
 def _scores(

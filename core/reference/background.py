@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.engine import Engine
-from refminute.core.analysis.robust import mean, median
 from refminute.core.arrays import Bools, Floats
 from refminute.core.measures.table import measures_named
 from refminute.core.signals.derivations import Derivation
+from refminute.core.signals.robust import mean, median
+from refminute.core.tracks.engine import Engine
 
 # A second this much quieter than usual is a flat line.
 FLAT_RATIO = 0.05

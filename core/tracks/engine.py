@@ -8,8 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from refminute.core.analysis.settings import Settings, check_reference, check_segment
-from refminute.core.analysis.tracks import Track, lay_segments
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
@@ -21,6 +19,8 @@ from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import derive
 from refminute.core.signals.resampling import resample
 from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.tracks.settings import Settings, check_reference, check_segment
+from refminute.core.tracks.track import Track, lay_segments
 from refminute.core.work import SILENT, Watcher
 
 _CHUNK_SAMPLES = 3_000_000

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from refminute.core.analysis.settings import SHORTEST_SEGMENT_S
 from refminute.core.arrays import Bools, Floats
 from refminute.core.measures.table import Measure
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.tracks.settings import SHORTEST_SEGMENT_S
 
 
 @dataclass(frozen=True, eq=False)

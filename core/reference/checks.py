@@ -1,20 +1,18 @@
 """What may be wrong with a reference, and where."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from refminute.core.analysis.background import Background
-from refminute.core.analysis.changes import Changes, changes_from, runs_of
-from refminute.core.analysis.detection import find_bursts
-from refminute.core.analysis.evidence import burst_strengths
-from refminute.core.analysis.robust import median
-from refminute.core.analysis.tracks import Track
 from refminute.core.arrays import Bools
 from refminute.core.language import later, tr
 from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import name_some
+from refminute.core.reference.background import Background
+from refminute.core.reference.changes import Changes, changes_from, runs_of
+from refminute.core.signals.robust import median
 from refminute.core.timecode import Span, format_span
+from refminute.core.tracks.track import Track
 
 # This share of a second's samples at its extreme is clipping.
 CLIPPED_SHARE = 0.04
@@ -27,7 +25,10 @@ _MOST_PLACES = 3
 
 
 def check_background(
-    background: Background, reference: Span, whole: Mapping[str, Track] | None
+    background: Background,
+    reference: Span,
+    whole: Mapping[str, Track] | None,
+    in_bursts: Callable[[Changes], Bools],
 ) -> list[str]:
     """`whole` are the tracks of the recording that the reference lies in, if it is this one."""
     alive, channels = background.alive, background.channels
@@ -56,8 +57,7 @@ def check_background(
     clipped = (background.values["pinned"][alive] >= CLIPPED_SHARE) & ~changes.flat
     clipped &= spread > 0.3 * median(background.usual("spread")[alive, 0])
     loud = (changes.amplitude > np.log(_ARTEFACT_RATIO)) | (changes.offset > _SHIFT_SD)
-    for event in find_bursts(changes, *burst_strengths(changes), 1.0):
-        loud[event.rows, changes.seconds.inside(event.span)] = True
+    loud |= in_bursts(changes)
     for flags, text in (
         (changes.flat, later("The reference is flat or has no samples at {places}.")),
         (clipped, later("The reference is clipped at {places}.")),

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from refminute.core.analysis.detection import find_events
-from refminute.core.analysis.event import Event
-from refminute.core.analysis.evidence import UNCHANGED, Evidence
-from refminute.core.analysis.settings import THRESHOLDS
+from refminute.core.findings.detection import find_events
+from refminute.core.findings.event import Event
+from refminute.core.findings.evidence import UNCHANGED, Evidence
 from refminute.core.language import later, tr
 from refminute.core.recording.model import name_some
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span, format_duration
+from refminute.core.tracks.settings import THRESHOLDS
 
 PATTERNS = {
     "widespread": later("Widespread"),

@@ -1,1 +1,0 @@
-"""From a recording and a reference to tracks and findings."""

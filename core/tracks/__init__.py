@@ -1,0 +1,1 @@
+"""Settings, the chunked engine, and the tracks and trends that it fills."""
