@@ -16,10 +16,10 @@ from refminute.app.cli.common import (
     warn,
 )
 from refminute.core.errors import RefminuteError
+from refminute.core.jobs.job import Job, run_job
 from refminute.core.language import set_language
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
-from refminute.core.report.job import Job, run_job
 from refminute.core.report.options import ReportOptions, Stationery
 from refminute.core.timecode import Span, format_span
 from refminute.core.tracks.settings import (
@@ -69,7 +69,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _run_many(args: argparse.Namespace, template: Job) -> int:
-    from refminute.core.report.archive import plan_jobs, run_archive
+    from refminute.core.jobs.archive import plan_jobs, run_archive
 
     check_segment(template.settings.segment_s)
     jobs = plan_jobs(args.files, template)

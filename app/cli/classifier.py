@@ -21,13 +21,13 @@ from refminute.core.classifier.labels import read_labels
 from refminute.core.classifier.model import METHODS, PROTOCOLS, RECIPES, Recipe, save_model
 from refminute.core.classifier.training import evaluate, train
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.mark_files import write_szcore
+from refminute.core.exports.tables import refuse_to_replace, write_tracks
 from refminute.core.files import make_folder, write_bytes
+from refminute.core.jobs.job import older_report
 from refminute.core.language import set_language
 from refminute.core.recording.opening import open_with
-from refminute.core.report.job import older_report
-from refminute.core.report.mark_files import write_szcore
 from refminute.core.report.options import ReportOptions, Stationery
-from refminute.core.report.tables import refuse_to_replace, write_tracks
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Mark, Review
 

@@ -14,16 +14,16 @@ from refminute.app.dialogs.message import tell
 from refminute.app.dialogs.region import SpanDialog
 from refminute.app.dialogs.report import ReportDialog
 from refminute.app.dialogs.waiting import run_with_progress
-from refminute.core.files import write_bytes
-from refminute.core.language import tr
-from refminute.core.report.edf_export import export_suffix, write_edf_copy
-from refminute.core.report.facts import free_texts
-from refminute.core.report.mark_files import (
+from refminute.core.exports.edf import export_suffix, write_edf_copy
+from refminute.core.exports.mark_files import (
     read_marks,
     write_mne_annotations,
     write_szcore,
 )
-from refminute.core.report.tables import write_tracks
+from refminute.core.exports.tables import write_tracks
+from refminute.core.files import write_bytes
+from refminute.core.language import tr
+from refminute.core.report.facts import free_texts
 from refminute.core.review.model import Mark
 from refminute.core.work import Watcher
 

@@ -1,1 +1,1 @@
-"""PDF reports and table exports."""
+"""The PDF reports."""

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from refminute.core import RefminuteError, open_recording
-from refminute.core.report.edf_export import write_edf_copy
-from refminute.core.report.mark_files import read_marks, write_mne_annotations, write_szcore
+from refminute.core.exports.edf import write_edf_copy
+from refminute.core.exports.mark_files import read_marks, write_mne_annotations, write_szcore
 from refminute.core.review.model import Mark
 from refminute.core.timecode import Span
 from refminute.core.tracks.trends import SPECTRUM_HZ, measure_trends

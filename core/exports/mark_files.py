@@ -8,10 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.tables import write_table
 from refminute.core.files import cannot_read, replacing
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
-from refminute.core.report.tables import write_table
 from refminute.core.review.model import Mark
 from refminute.core.sheets import as_text, from_text, read_sheet, sheet_number
 from refminute.core.timecode import Span

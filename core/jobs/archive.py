@@ -14,11 +14,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.tables import number, write_table
 from refminute.core.files import make_folder
+from refminute.core.jobs.job import Job, Outcome, run_job
 from refminute.core.language import current_language, set_language, tr
 from refminute.core.recording.formats import FORMATS, TABLE_SUFFIXES, find_reader, vendor_of_suffix
-from refminute.core.report.job import Job, Outcome, run_job
-from refminute.core.report.tables import number, write_table
 from refminute.core.sheets import as_text
 from refminute.core.stored import read_stored, write_stored
 from refminute.core.version import version

@@ -16,6 +16,7 @@ import numpy as np
 
 from refminute.core.arrays import Bytes
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.tables import refuse_to_replace
 from refminute.core.files import replacing
 from refminute.core.language import tr
 from refminute.core.recording.growth import can_grow
@@ -23,7 +24,6 @@ from refminute.core.recording.model import Recording
 from refminute.core.recording.readers.edf import read_records
 from refminute.core.recording.readers.edf_header import MONTHS, SIGNAL_FIELDS, read_header
 from refminute.core.recording.source import Annotation
-from refminute.core.report.tables import refuse_to_replace
 from refminute.core.review.model import Mark, label_text
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.work import SILENT, Watcher

@@ -5,13 +5,13 @@ from pathlib import Path
 
 from refminute.core.analysis import begin_analysis, finish_analysis
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import tr
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.reference.suggestion import suggest_references
 from refminute.core.report.options import ReportOptions
-from refminute.core.report.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
