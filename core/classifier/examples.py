@@ -10,12 +10,12 @@ from refminute.core.arrays import Bools, Floats, Ints
 from refminute.core.classifier.features import SEGMENT_S, Band, segment_features
 from refminute.core.classifier.labels import Labelled
 from refminute.core.classifier.model import Recipe, TrainingData
-from refminute.core.cohort.members import Member, open_member
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording import sites
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import ReadOptions
+from refminute.core.review.member import Member, open_member
 from refminute.core.review.model import label_text
 from refminute.core.timecode import SAME_TIME_S, Span, format_span
 from refminute.core.work import SILENT, Watcher

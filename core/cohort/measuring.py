@@ -14,16 +14,15 @@ from refminute.core.arrays import Floats
 from refminute.core.cohort.comparison import Comparison, Minutes, Visit, compare_minutes
 from refminute.core.cohort.control_set import METHODS, SEGMENT_S, ControlSet, packed
 from refminute.core.cohort.members import (
-    Member,
     check_alike,
     common_channels,
-    open_member,
     technique_of,
 )
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import ReadOptions
+from refminute.core.review.member import Member, open_member
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.signals.resampling import resample

@@ -1,34 +1,15 @@
-"""The recordings of a comparison, and whether they are alike enough to compare."""
+"""Whether the recordings of a comparison are alike enough to compare."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording import sites
 from refminute.core.recording.channels import common_reference
-from refminute.core.recording.identity import Identity
-from refminute.core.recording.model import Recording, name_some
-from refminute.core.recording.source import ReadOptions
-from refminute.core.review.resuming import resume
-from refminute.core.signals.derivations import Derivation
-from refminute.core.signals.montages import Montage, derive
-from refminute.core.timecode import Span
-
-
-@dataclass(frozen=True)
-class Member:
-    recording: Recording
-    identity: Identity
-    # By the name under which old and new site names match.
-    channels: dict[str, Derivation]
-    artefacts: tuple[Span, ...]
-
-    @property
-    def name(self) -> str:
-        return self.recording.path.name
+from refminute.core.recording.model import name_some
+from refminute.core.review.member import Member
+from refminute.core.signals.montages import Montage
 
 
 @dataclass(frozen=True)
@@ -39,17 +20,6 @@ class Technique:
     # The numbers of the recorder's filters, without the header's free text.
     filters: str
     calibrated: bool
-
-
-def open_member(path: Path, montage: Montage, options: ReadOptions | None = None) -> Member:
-    """With its review's channel corrections, bad channels and artefact marks."""
-    resumed = resume(path, options)
-    review = resumed.review
-    lines = derive(resumed.recording, montage, review.settings.bad_channels)
-    channels = {sites.modern(line.name): line for line in lines if line.terms and not line.bad}
-    written = [*(decision.as_mark for decision in review.decisions), *review.marks]
-    artefacts = tuple(each.span for each in written if each.label.endswith("artefact"))
-    return Member(resumed.recording, resumed.store.identity, channels, artefacts)
 
 
 def common_channels(
