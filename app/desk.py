@@ -5,11 +5,11 @@ from PySide6.QtWidgets import QApplication, QSplitter
 
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
-from refminute.app.views.reference_trace import ReferenceTrace
-from refminute.app.views.side_panel import SidePanel
-from refminute.app.views.timeline import Timeline
-from refminute.app.views.trace import TraceView
-from refminute.app.views.trace_pane import TracePane
+from refminute.app.views.panel.view import SidePanel
+from refminute.app.views.timeline.view import Timeline
+from refminute.app.views.trace.pane import TracePane
+from refminute.app.views.trace.reference import ReferenceTrace
+from refminute.app.views.trace.view import TraceView
 from refminute.app.workers.crew import Crew
 
 

@@ -8,38 +8,38 @@ from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
-from refminute.app.commands.analysing import analysing_commands
-from refminute.app.commands.classifying import classifying_commands
-from refminute.app.commands.context import Command, Commands
-from refminute.app.commands.exporting import exporting_commands
-from refminute.app.commands.general import general_commands
-from refminute.app.commands.opening import Opener
-from refminute.app.commands.reading import reading_commands
-from refminute.app.commands.reviewing import reviewing_commands
+from refminute.app.actions.analysing import analysing_handlers
+from refminute.app.actions.classifying import classifying_handlers
+from refminute.app.actions.exporting import exporting_handlers
+from refminute.app.actions.general import general_handlers
+from refminute.app.actions.handler import Handler, Handlers
+from refminute.app.actions.opening import Opener
+from refminute.app.actions.reading import reading_handlers
+from refminute.app.actions.reviewing import reviewing_handlers
 from refminute.app.desk import Desk
 from refminute.app.dialogs.message import tell
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
-from refminute.app.views.actions import RECENT
-from refminute.app.views.banner import Banner
-from refminute.app.views.menus import apply_language, fill_menu_bar, make_actions
-from refminute.app.views.status_bar import StatusBar
-from refminute.app.views.theme import apply_theme
-from refminute.app.views.tool_bar import make_tool_bar
-from refminute.app.views.welcome import Welcome
+from refminute.app.views.frame.action_table import RECENT
+from refminute.app.views.frame.banner import Banner
+from refminute.app.views.frame.menus import apply_language, fill_menu_bar, make_actions
+from refminute.app.views.frame.status_bar import StatusBar
+from refminute.app.views.frame.theme import apply_theme
+from refminute.app.views.frame.tool_bar import make_tool_bar
+from refminute.app.views.frame.welcome import Welcome
 from refminute.app.views.widgets import column, panel
 from refminute.app.workers.crew import Crew, stop_workers
 from refminute.core.language import tr
 from refminute.core.review.resuming import Resumed
 from refminute.resources import resource_path
 
-_DESK_COMMANDS = (
-    reading_commands,
-    analysing_commands,
-    classifying_commands,
-    reviewing_commands,
-    exporting_commands,
+_DESK_HANDLERS = (
+    reading_handlers,
+    analysing_handlers,
+    classifying_handlers,
+    reviewing_handlers,
+    exporting_handlers,
 )
 
 
@@ -59,7 +59,7 @@ class MainWindow(QMainWindow):
         self.compare: QWidget | None = None
         self.action: dict[str, QAction] = {}
         self._crew: Crew | None = None
-        self.commands: Commands = {}
+        self.handlers: Handlers = {}
         self._tool_bar: QToolBar | None = None
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(resource_path("icons", "refminute.png"))))
@@ -143,19 +143,19 @@ class MainWindow(QMainWindow):
         self.action = make_actions(bar)
         recent = fill_menu_bar(bar, self.action)[RECENT]
         recent.aboutToShow.connect(partial(self.opener.fill_recent, recent))
-        self.commands = self.opener.commands() | general_commands(self, self.preferences)
-        self.commands["compare"] = Command(self._compare)
+        self.handlers = self.opener.handlers() | general_handlers(self, self.preferences)
+        self.handlers["compare"] = Handler(self._compare)
         body: QWidget
         if self.study and self._crew:
             body = self.desk = Desk(self.study, self._crew, self.preferences)
-            for commands in _DESK_COMMANDS:
-                self.commands |= commands(self.desk)
+            for handlers in _DESK_HANDLERS:
+                self.handlers |= handlers(self.desk)
             self.desk.side.editor.channels.clicked.connect(self.action["mark-channels"].trigger)
             self.desk.side.editor.delete.clicked.connect(self.action["delete"].trigger)
         else:
             body = Welcome(self.action)
-        for key, command in self.commands.items():
-            self.action[key].triggered.connect(partial(self._run, command.run))
+        for key, handler in self.handlers.items():
+            self.action[key].triggered.connect(partial(self._run, handler.run))
         self._frame(body)
         self._refresh_actions()
         if self.desk:
@@ -178,15 +178,15 @@ class MainWindow(QMainWindow):
         name = self.study.recording.path.name.replace("[*]", "[*][*]") if self.study else ""
         self.setWindowTitle(f"{name} – Refminute" if name else "Refminute")
 
-    def _run(self, command: Callable[[], object], *_: object) -> None:
-        command()
+    def _run(self, handler: Callable[[], object], *_: object) -> None:
+        handler()
         self._refresh_actions()
 
     def _refresh_actions(self) -> None:
         for key, action in self.action.items():
-            command = self.commands.get(key)
-            action.setEnabled(bool(command and command.enabled()))
-            action.setChecked(bool(command and command.checked and command.checked()))
+            handler = self.handlers.get(key)
+            action.setEnabled(bool(handler and handler.enabled()))
+            action.setChecked(bool(handler and handler.checked and handler.checked()))
 
     def _compare(self) -> None:
         if not self.compare:

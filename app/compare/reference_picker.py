@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
-from refminute.app.views.display_bar import DisplayBar
+from refminute.app.views.frame.display_bar import DisplayBar
 from refminute.app.views.gestures import reference_from_page
-from refminute.app.views.trace import TraceView
-from refminute.app.views.trace_pane import TracePane
-from refminute.app.views.whole_strip import WholeStrip
+from refminute.app.views.timeline.whole_strip import WholeStrip
+from refminute.app.views.trace.pane import TracePane
+from refminute.app.views.trace.view import TraceView
 from refminute.app.views.widgets import STRETCH, column, row
 from refminute.app.workers.pages import PageLoader
 from refminute.core.review.model import Review

@@ -9,9 +9,9 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from refminute.app.dialogs.message import scrolling
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.panel.scalp import ScalpView
 from refminute.app.views.plots import add_curve, make_plot, set_title
-from refminute.app.views.scalp_view import ScalpView
-from refminute.app.views.theme import theme, tinted
 from refminute.app.views.widgets import STRETCH, Choice, column, label, panel, row
 from refminute.core.cohort.comparison import Comparison, Minutes
 from refminute.core.cohort.control_set import METHODS

@@ -18,7 +18,7 @@ from refminute.app.dialogs.message import tell
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
-from refminute.app.views.banner import Banner
+from refminute.app.views.frame.banner import Banner
 from refminute.app.views.widgets import button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.app.workers.runner import Runner

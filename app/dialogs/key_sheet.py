@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QWidget
 
 from refminute.app.dialogs.message import Dialog, scrolling
-from refminute.app.views.actions import GESTURES, MENUS
-from refminute.app.views.menus import keys_text
+from refminute.app.views.frame.action_table import GESTURES, MENUS
+from refminute.app.views.frame.menus import keys_text
 from refminute.app.views.widgets import label
 from refminute.core.language import tr
 

@@ -5,8 +5,8 @@ from PySide6.QtWidgets import QWidget
 
 from refminute.app.dialogs.message import Dialog
 from refminute.app.state.study import Study
+from refminute.app.views.frame.theme import theme
 from refminute.app.views.plots import add_curve, make_plot
-from refminute.app.views.theme import theme
 from refminute.app.views.widgets import STRETCH, Choice, column, label, row
 from refminute.app.workers.runner import Runner
 from refminute.core.arrays import Floats

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QWidget
 
 from refminute.app.dialogs.message import Dialog
 from refminute.app.views.drawing import CENTRE, draw_text
-from refminute.app.views.theme import theme
+from refminute.app.views.frame.theme import theme
 from refminute.app.views.widgets import STRETCH, label, row
 from refminute.core.language import tr
 

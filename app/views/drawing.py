@@ -17,7 +17,7 @@ from PySide6.QtGui import (
     QStaticText,
 )
 
-from refminute.app.views.theme import font, theme, tinted
+from refminute.app.views.frame.theme import font, theme, tinted
 from refminute.core.arrays import Bytes, Floats
 from refminute.core.timecode import Span
 

@@ -5,7 +5,7 @@ from PySide6.QtGui import QPainter
 
 from refminute.app.state.study import Study
 from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
-from refminute.app.views.theme import theme, tinted
+from refminute.app.views.frame.theme import theme, tinted
 from refminute.core.language import tr
 from refminute.core.review.model import Mark
 from refminute.core.timecode import Span, format_duration, format_span

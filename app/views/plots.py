@@ -6,7 +6,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 
-from refminute.app.views.theme import font, theme, tinted
+from refminute.app.views.frame.theme import font, theme, tinted
 from refminute.core.arrays import Floats
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from refminute.app.views.curve_menu import CurveMenu
+from refminute.app.views.timeline.curve_menu import CurveMenu
 from refminute.core import open_recording
 from refminute.core.analysis import analyse
 from refminute.core.signals.montages import MONTAGES

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 
 from refminute.app.dialogs.crash import report_crash
 from refminute.app.dialogs.ruler import BAR_PIXELS
-from refminute.app.views.actions import ACTIONS
+from refminute.app.views.frame.action_table import ACTIONS
 from refminute.core import open_recording
 from refminute.core.folders import user_folder
 from refminute.core.signals.filters import Filters
@@ -246,7 +246,7 @@ def test_filters_above_nyquist_are_not_offered(app, tmp_path):
 
 
 def test_every_action_has_a_command_and_no_key_is_used_twice(app, study_file):
-    assert app.open(study_file).window.commands.keys() == ACTIONS.keys()
+    assert app.open(study_file).window.handlers.keys() == ACTIONS.keys()
     keys = [key for action in ACTIONS.values() for key in action.keys]
     assert len(keys) == len(set(keys))
 

@@ -1,0 +1,161 @@
+"""Writing the reader's work to files, and reading marks from them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer
+
+from refminute.app.actions.handler import Handler, Handlers
+from refminute.app.desk import Desk
+from refminute.app.dialogs.files import ask_for_file, ask_where_to_save, beside
+from refminute.app.dialogs.message import tell
+from refminute.app.dialogs.region import SpanDialog
+from refminute.app.dialogs.report import ReportDialog
+from refminute.app.dialogs.waiting import run_with_progress
+from refminute.core.exports.edf import export_suffix, write_edf_copy
+from refminute.core.exports.mark_files import (
+    read_marks,
+    write_mne_annotations,
+    write_szcore,
+)
+from refminute.core.exports.tables import write_tracks
+from refminute.core.files import write_bytes
+from refminute.core.language import tr
+from refminute.core.report.facts import free_texts
+from refminute.core.review.model import Mark
+from refminute.core.work import Watcher
+
+Write = Callable[[Path, Watcher], list[str] | None]
+
+
+def exporting_handlers(desk: Desk) -> Handlers:
+    study = desk.study
+
+    def settled() -> bool:
+        analysed = study.results.complete or not study.document.review.settings.reference
+        return analysed and not desk.crew.detector.runner.busy
+
+    return {
+        "report": Handler(partial(_report, desk), enabled=settled),
+        "export-tracks": Handler(partial(_tracks, desk), enabled=lambda: study.results.complete),
+        "export-szcore": Handler(partial(_szcore, desk)),
+        "export-mne": Handler(partial(_mne, desk)),
+        "export-edf": Handler(partial(_edf, desk)),
+        "export-png": Handler(partial(_png, desk)),
+        "import-marks": Handler(partial(_import, desk)),
+    }
+
+
+def _export(desk: Desk, proposal: Path, title: str, write: Write) -> None:
+    study, analysis = desk.study, desk.study.results.analysis
+    recordings = [study.recording, *([analysis.engine.reference_recording] if analysis else [])]
+    if not (path := ask_where_to_save(desk, proposal, title, *recordings)):
+        return
+
+    def done(warnings: list[str] | None) -> None:
+        study.notices.warn("export", warnings or ())
+        study.notices.hinted.emit(tr("Saved {path}", path=path))
+
+    run_with_progress(
+        desk, tr("Writing {name}…", name=path.name), partial(write, path), done, study.notices.fail
+    )
+
+
+def _report(desk: Desk) -> None:
+    study = desk.study
+    dialog = ReportDialog(desk, study, desk.preferences)
+    if not dialog.ask():
+        return
+    render, options = dialog.freeze(), dialog.options
+    proposal = beside(study.recording, "-report.pdf")
+    if options.de_identified:
+        proposal = proposal.with_name("report.pdf")
+        texts = free_texts(study.recording, study.document.review, options)
+        about = tr(
+            "This free text will be in the de-identified report. Check that it names nobody."
+        )
+        if texts and not tell(
+            desk, tr("Free text"), [about, *(f"• {text}" for text in texts)], tr("It names nobody")
+        ):
+            return
+
+    def write(path: Path, watcher: Watcher) -> list[str]:
+        pdf, warnings = render(watcher)
+        write_bytes(path, pdf)
+        return warnings
+
+    _export(desk, proposal, tr("PDF report"), write)
+
+
+def _tracks(desk: Desk) -> None:
+    if analysis := desk.study.results.analysis:
+        detection = desk.study.results.detection
+        tracks = [*analysis.asked_tracks, *([detection.track] if detection else [])]
+        proposal = beside(analysis.recording, "-tracks.csv")
+        _export(desk, proposal, tr("Tracks"), lambda path, _: write_tracks(path, tracks))
+
+
+def _szcore(desk: Desk) -> None:
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
+    _export(
+        desk,
+        beside(recording, "_events.tsv"),
+        "SzCORE",
+        lambda path, _: write_szcore(path, recording, marks),
+    )
+
+
+def _mne(desk: Desk) -> None:
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
+    _export(
+        desk,
+        beside(recording, "-annot.fif"),
+        "MNE",
+        lambda path, _: write_mne_annotations(path, marks),
+    )
+
+
+def _edf(desk: Desk) -> None:
+    recording, marks = desk.study.recording, desk.study.document.review.all_marks
+    dialog = SpanDialog(desk, tr("EDF+ copy or clip"), recording.span, recording.span)
+    if dialog.ask():
+        span, proposal = dialog.region, beside(recording, f"-marked{export_suffix(recording)}")
+        _export(
+            desk,
+            proposal,
+            "EDF+",
+            lambda path, watcher: write_edf_copy(path, recording, marks, span, watcher),
+        )
+
+
+def _png(desk: Desk) -> None:
+    desk.stack.grab().save(buffer := QBuffer(), "PNG")
+    picture = bytes(buffer.data().data())
+    _export(
+        desk,
+        beside(desk.study.recording, "-view.png"),
+        "PNG",
+        lambda path, _: write_bytes(path, picture),
+    )
+
+
+def _import(desk: Desk) -> None:
+    study, recording = desk.study, desk.study.recording
+    warnings: list[str] = []
+
+    def add(marks: list[Mark]) -> None:
+        study.notices.warn("import", warnings)
+        review = study.document.review
+        known = set(review.all_marks)
+        new = [mark for mark in dict.fromkeys(marks) if mark not in known]
+        study.document.edit(tr("Import marks"), replace(review, marks=(*review.marks, *new)))
+        study.worklist.shown = "marks"
+        study.notices.hinted.emit(tr("New marks: {n} of {total}.", n=len(new), total=len(marks)))
+
+    if path := ask_for_file(desk, tr("Import marks"), "*.tsv *.fif *.txt *.csv", recording.path):
+        title = tr("Opening {name}…", name=path.name)
+        run_with_progress(
+            desk, title, lambda _: read_marks(path, recording, warnings), add, study.notices.fail
+        )

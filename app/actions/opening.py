@@ -1,0 +1,99 @@
+"""Opening recordings with their reviews, off the GUI thread."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QMenu, QWidget
+
+from refminute.app.actions.handler import Handler, Handlers
+from refminute.app.dialogs.files import ask_for_recordings
+from refminute.app.dialogs.table_options import TableOptionsDialog
+from refminute.app.state.notices import Notices
+from refminute.app.state.preferences import Preferences
+from refminute.app.workers.runner import Runner
+from refminute.core.language import tr
+from refminute.core.recording.readers import table
+from refminute.core.recording.source import RateUnknown, ReadOptions
+from refminute.core.review.resuming import Resumed, resume
+from refminute.core.work import Watcher
+
+_MOST_RECENT = 8
+
+
+class Opener(QObject):
+    # The present review should be saved now, since the same one may be about to be read.
+    opening = Signal()
+    # What was opened, and the time to show or None.
+    opened = Signal(object, object)
+
+    def __init__(self, window: QWidget, notices: Notices, preferences: Preferences) -> None:
+        super().__init__(window)
+        self._window = window
+        self._notices = notices
+        self._preferences = preferences
+        self.runner = Runner(self)
+        self.runner.failed.connect(notices.fail)
+        self.runner.stopped.connect(self._stopped)
+
+    def handlers(self) -> Handlers:
+        return {"open": Handler(self._ask), "demo": Handler(self.open_demo)}
+
+    def open(
+        self, path: Path, options: ReadOptions | None = None, at_s: float | None = None
+    ) -> None:
+        """Without `options`, the reader is asked for what a text table does not state."""
+
+        def job(watcher: Watcher) -> Resumed | None:
+            try:
+                return resume(path, options)
+            except RateUnknown:
+                return None
+
+        def done(resumed: Resumed | None) -> None:
+            if resumed and (options is not None or resumed.stored or not _lacks_unit(resumed)):
+                recent = (str(resumed.recording.path), *self._preferences.recent_files)
+                self._preferences.recent_files = list(dict.fromkeys(recent))[:_MOST_RECENT]
+                self.opened.emit(resumed, at_s)
+                return
+            dialog = TableOptionsDialog(
+                self._window, path.name, ReadOptions(), ask_rate=not resumed
+            )
+            if dialog.ask():
+                self.open(path, dialog.options, at_s)
+
+        self.opening.emit()
+        self._notices.hinted.emit(tr("Opening {name}…", name=path.name))
+        self.runner.start(job, done)
+
+    def open_demo(self) -> None:
+        def job(watcher: Watcher) -> Path:
+            from refminute.core.recording.demo import demo_path
+
+            return demo_path()
+
+        self._notices.hinted.emit(tr("Generating the synthetic demo…"))
+        self.runner.start(job, self.open)
+
+    def fill_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        for number, path in enumerate(map(Path, self._preferences.recent_files), 1):
+            text = f"{path.name}  ({path.parent.name})".replace("&", "&&")
+            menu.addAction(f"&{number}  {text}", partial(self.open, path))
+        menu.addSeparator()
+        menu.addAction(
+            tr("Clear this list"), partial(setattr, self._preferences, "recent_files", [])
+        )
+
+    def _ask(self) -> None:
+        near = next(map(Path, self._preferences.recent_files), None)
+        for path in ask_for_recordings(self._window, tr("Open a recording"), near):
+            self.open(path)
+
+    def _stopped(self) -> None:
+        self._notices.hinted.emit("")
+
+
+def _lacks_unit(resumed: Resumed) -> bool:
+    eeg = (channel for channel in resumed.recording.channels if channel.kind == "eeg")
+    return resumed.recording.source.format == table.FORMAT and not all(c.calibrated for c in eeg)

@@ -1,0 +1,85 @@
+"""Moving through the recording and changing how it is shown."""
+
+from dataclasses import replace
+from functools import partial
+
+from refminute.app.actions.handler import Handler, Handlers, choose, toggle
+from refminute.app.desk import Desk
+from refminute.app.dialogs.go_to import GoToDialog
+from refminute.app.dialogs.montage_editor import MontageDialog
+from refminute.core.language import tr
+from refminute.core.signals.filters import CHOICES_HZ
+from refminute.core.signals.montages import MONTAGES
+
+
+def reading_handlers(desk: Desk) -> Handlers:
+    study = desk.study
+    page, display, overview = study.page, study.display, study.overview
+    return {
+        "next-page": Handler(lambda: study.turn_page(1)),
+        "previous-page": Handler(lambda: study.turn_page(-1)),
+        "next-second": Handler(lambda: page.move(1)),
+        "previous-second": Handler(lambda: page.move(-1)),
+        "start": Handler(lambda: page.show(0)),
+        "end": Handler(lambda: page.show(page.last_start_s)),
+        "taller": Handler(lambda: display.step_sensitivity(1)),
+        "flatter": Handler(lambda: display.step_sensitivity(-1)),
+        "faster": Handler(lambda: display.step_speed(1)),
+        "slower": Handler(lambda: display.step_speed(-1)),
+        "other-channels": toggle(display, "show_other"),
+        "go-to": Handler(partial(_go_to, desk)),
+        "play": toggle(display, "playing"),
+        "play-faster": Handler(partial(_pace, desk, 1 / 1.5)),
+        "play-slower": Handler(partial(_pace, desk, 1.5)),
+        **{f"montage-{m.key}": choose(display, "montage", m) for m in MONTAGES},
+        "next-own-montage": Handler(partial(_next_own_montage, desk)),
+        "edit-montage": Handler(partial(_edit_montage, desk)),
+        "low-filter": Handler(partial(_next_filter, desk, "low_hz")),
+        "high-filter": Handler(partial(_next_filter, desk, "high_hz")),
+        "notch": Handler(partial(_next_filter, desk, "notch_hz")),
+        "beside": replace(
+            toggle(display, "beside"),
+            enabled=lambda: bool(study.document.review.settings.reference),
+        ),
+        "spectrogram": toggle(overview, "spectrogram"),
+        "aeeg": toggle(overview, "aeeg"),
+        "zoom-in": Handler(lambda: overview.zoom(2, page.span.middle_s)),
+        "zoom-out": Handler(lambda: overview.zoom(0.5, page.span.middle_s)),
+        "zoom-all": Handler(lambda: overview.show(0, overview.bounds.duration_s)),
+    }
+
+
+def _go_to(desk: Desk) -> None:
+    dialog = GoToDialog(desk, desk.study.recording, desk.study.page.span.start_s)
+    if dialog.ask():
+        desk.study.page.show(dialog.time_s)
+
+
+def _pace(desk: Desk, factor: float) -> None:
+    desk.pager.setInterval(
+        interval_ms := round(min(max(desk.pager.interval() * factor, 130), 12_000))
+    )
+    desk.study.notices.hinted.emit(tr("One page every {seconds:.1f} s", seconds=interval_ms / 1000))
+
+
+def _next_filter(desk: Desk, field: str) -> None:
+    display, rate_hz = desk.study.display, desk.study.recording.eeg_rate_hz
+    now_hz = getattr(display.filters.at_rate(rate_hz), field) or 0
+    following_hz = next((hz for hz in CHOICES_HZ[field] if now_hz < hz < rate_hz / 2), None)
+    display.filters = replace(display.filters, **{field: following_hz})
+
+
+def _next_own_montage(desk: Desk) -> None:
+    own, display = desk.preferences.all_montages[len(MONTAGES) :], desk.study.display
+    if not own:
+        _edit_montage(desk)
+    else:
+        display.montage = own[
+            (own.index(display.montage) + 1) % len(own) if display.montage in own else 0
+        ]
+
+
+def _edit_montage(desk: Desk) -> None:
+    dialog = MontageDialog(desk, desk.study.recording, desk.study.display.montage, desk.preferences)
+    if dialog.ask():
+        desk.study.display.montage = dialog.montage

@@ -1,0 +1,1 @@
+"""What surrounds a recording: menus, bars and the theme."""

@@ -1,0 +1,45 @@
+"""The bar that shows an error or unread warnings without interrupting the reader."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.state.notices import Notices
+from refminute.app.views.frame.icons import icon
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.widgets import label, row, tool_button
+from refminute.core.language import tr
+
+
+class Banner(QWidget):
+    all_asked = Signal()
+
+    def __init__(self, notices: Notices) -> None:
+        super().__init__()
+        self._notices = notices
+        self.text = label(wrap=True)
+        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.more, self.dismiss = tool_button(), tool_button("", icon("close"), tr("Dismiss"))
+        self.more.clicked.connect(self.all_asked)
+        self.dismiss.clicked.connect(notices.dismiss)
+        layout = row(self.text, self.more, self.dismiss)
+        layout.setStretchFactor(self.text, 1)
+        layout.setContentsMargins(12, 2, 6, 2)
+        self.setLayout(layout)
+        notices.changed.connect(self._refresh)
+        self._refresh()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colour = theme().error if self._notices.error else theme().shade
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), tinted(colour, 0.16))
+            painter.fillRect(0, 0, 4, self.height(), QColor(colour))
+
+    def _refresh(self) -> None:
+        error, unread = self._notices.error, self._notices.unread
+        self.text.setText(error or next(iter(unread), ""))
+        self.more.setText(tr("{n} more…", n=len(unread) - 1))
+        self.more.setVisible(not error and len(unread) > 1)
+        self.setHidden(not (error or unread))
+        self.update()

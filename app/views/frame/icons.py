@@ -1,0 +1,61 @@
+"""Icons by what they stand for, drawn from the Material Design font that QtAwesome ships.
+
+Importing QtAwesome itself loads a dozen fonts, which took a third of the start-up.
+"""
+
+import json
+from functools import cache
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPainter, QPixmap
+
+from refminute.app.views.frame.theme import theme, tinted
+
+_NAMES = {
+    "open": "folder-open-outline",
+    "report": "file-document-outline",
+    "undo": "undo",
+    "redo": "redo",
+    "play": "play-outline",
+    "fit": "arrow-expand-horizontal",
+    "reference": "ray-start-end",
+    "mark": "marker",
+    "measure": "ruler",
+    "close": "close",
+    "warning": "alert-outline",
+    "beside": "compare",
+    "suggest": "auto-fix",
+}
+_PIXELS = 60
+
+
+def icon(name: str) -> QIcon:
+    font, codes = _font()
+    result = QIcon()
+    for mode, colour in (
+        (QIcon.Mode.Normal, QColor(theme().text)),
+        (QIcon.Mode.Disabled, tinted(theme().faint, 0.5)),
+    ):
+        picture = QPixmap(_PIXELS, _PIXELS)
+        picture.fill(Qt.GlobalColor.transparent)
+        with QPainter(picture) as painter:
+            painter.setFont(font)
+            painter.setPen(colour)
+            painter.drawText(
+                picture.rect(), Qt.AlignmentFlag.AlignCenter, chr(int(codes[_NAMES[name]], 16))
+            )
+        result.addPixmap(picture, mode)
+    return result
+
+
+@cache
+def _font() -> tuple[QFont, dict[str, str]]:
+    package = PathFinder.find_spec("qtawesome")
+    assert package and package.submodule_search_locations
+    folder = Path(next(iter(package.submodule_search_locations)), "fonts")
+    number = QFontDatabase.addApplicationFont(str(next(folder.glob("materialdesignicons6*.ttf"))))
+    font = QFont(QFontDatabase.applicationFontFamilies(number)[0])
+    font.setPixelSize(_PIXELS)
+    return font, json.loads(next(folder.glob("materialdesignicons6*.json")).read_bytes())

@@ -1,0 +1,45 @@
+"""The status bar: passing hints, the warnings, and whose recording this is."""
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QStatusBar
+
+from refminute.app.state.notices import Notices
+from refminute.app.state.study import Study
+from refminute.app.views.frame.icons import icon
+from refminute.app.views.widgets import label, tool_button
+from refminute.core.language import tr
+from refminute.core.timecode import format_duration
+
+_HINT_MS = 8000
+
+
+class StatusBar(QStatusBar):
+    warnings_asked = Signal()
+
+    def __init__(self, notices: Notices, study: Study | None) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._notices = notices
+        self.warnings = tool_button(tr("Warnings"), icon("warning"))
+        self.warnings.setStyleSheet("padding: 0")
+        self.warnings.clicked.connect(self.warnings_asked)
+        self.addPermanentWidget(self.warnings)
+        if study:
+            recording = study.recording
+            parts = (
+                recording.header_text("patient")[:48],
+                f"{recording.start:%Y-%m-%d %H:%M}" if recording.start else "",
+                format_duration(recording.duration_s),
+                f"{max(channel.rate_hz for channel in recording.channels):g} Hz",
+            )
+            self.addPermanentWidget(label(" · ".join(filter(None, parts)) + " ", "faint"))
+        notices.hinted.connect(self._hint)
+        notices.changed.connect(self._refresh)
+        self._refresh()
+
+    def _hint(self, text: str) -> None:
+        self.showMessage(text, _HINT_MS)
+
+    def _refresh(self) -> None:
+        count = len(self._notices.warnings)
+        self.warnings.setText(tr("Warnings: {n}", n=count))
+        self.warnings.setVisible(count > 0)

@@ -1,0 +1,62 @@
+"""The density and spectrum of what is in focus, over the reference's."""
+
+from typing import Any
+
+import numpy as np
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.state.results import Results
+from refminute.app.views.frame.theme import theme
+from refminute.app.views.widgets import column, label, row
+from refminute.core.language import tr
+from refminute.core.timecode import format_span
+from refminute.core.tracks.closeup import Closeup
+
+_MOST_HZ = 40
+
+
+class CloseupView(QWidget):
+    def __init__(self, results: Results) -> None:
+        super().__init__()
+        self._results = results
+        self.plots: list[Any] = []
+        self._caption, self._key = label(role="faint"), label(f"▬ {tr('Reference')}")
+        self._caption.setStyleSheet(f"color: {theme().statuses['open']}; font-size: 11px")
+        self._key.setStyleSheet(f"color: {theme().reference}; font-size: 11px")
+        self._row = row(spacing=0)
+        legend = row(self._caption, None, self._key)
+        legend.setContentsMargins(8, 2, 8, 0)
+        self.setLayout(column(legend, self._row, spacing=2))
+        self.setFixedHeight(124)
+        results.closeup_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        for plot in self.plots:
+            plot.clear()
+        self._caption.clear()
+        if closeup := self._results.closeup:
+            self._draw(closeup)
+
+    def _draw(self, closeup: Closeup) -> None:
+        from refminute.app.views.plots import add_curve, make_plot, set_title
+
+        if not self.plots:
+            self.plots = [make_plot(left_axis=False), make_plot()]
+            self.plots[1].getAxis("left").setWidth(24)
+            for plot in self.plots:
+                self._row.addWidget(plot, 1)
+        density, spectrum = self.plots
+        self._caption.setText(f"▬ {closeup.channel.name[:14]} {format_span(closeup.span)}")
+        set_title(
+            density,
+            tr("Density over {unit}", unit="µV" if closeup.channel.calibrated else tr("units")),
+        )
+        set_title(spectrum, tr("Power, dB over Hz"))
+        colours = (theme().reference, theme().statuses["open"])
+        for colour, amplitudes, (hz, power) in zip(
+            colours, closeup.densities, closeup.spectra, strict=True
+        ):
+            add_curve(density, *amplitudes, colour, fill_from=0)
+            shown = (hz > 0) & (hz <= _MOST_HZ) & (power > 0)
+            add_curve(spectrum, hz[shown], 10 * np.log10(power[shown]), colour)

@@ -1,0 +1,1 @@
+"""The strips under the trace, on one time axis."""

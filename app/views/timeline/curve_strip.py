@@ -1,0 +1,122 @@
+"""Summary curves over the heatmap, with the findings numbered on them."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
+from PySide6.QtGui import QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import (
+    GUTTER,
+    RIGHT,
+    TimeAxis,
+    draw_curve,
+    draw_tag,
+    draw_text,
+    tag_box,
+)
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.timeline.strip import Strip
+from refminute.core.display.curves import Curve, curve_scale, curves_of, steps
+from refminute.core.display.heat import Heat
+from refminute.core.review.entries import Entry
+from refminute.core.timecode import format_span
+
+_TAG_ROOM = 18
+
+
+class CurveStrip(Strip):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study, 52)
+        self._heat: Heat | None = None
+        self.curves: list[Curve] = []
+        self.tags: list[tuple[QRectF, Entry]] = []
+        study.worklist.entries_changed.connect(self.redraw)
+        study.worklist.current_changed.connect(self.redraw)
+
+    def show_heat(self, heat: Heat | None) -> None:
+        self._heat = heat
+        self.curves = curves_of(heat, self.study.overview.curves) if heat else []
+        self.redraw()
+
+    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
+        plot = axis.area.adjusted(0, _TAG_ROOM, 0, -1)
+        painter.setPen(tinted(theme().border, 1))
+        painter.drawLine(QLineF(plot.bottomLeft(), plot.bottomRight()))
+        self._paint_tags(painter, axis)
+        if self._heat and self.curves:
+            self._paint_curves(painter, self._heat, plot)
+
+    def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
+        below = axis.area.adjusted(0, _TAG_ROOM, 0, 0)
+        if reference := self.reference:
+            band = axis.band(reference, 3).intersected(below)
+            painter.fillRect(band, tinted(theme().reference, 0.18))
+        page = axis.band(self.study.page.span, 4).intersected(below)
+        painter.fillRect(page, tinted(theme().accent, 0.25))
+
+    def clicked(self, at: QPointF) -> None:
+        if entry := self._entry_at(at):
+            self.study.worklist.visit(entry)
+        else:
+            super().clicked(at)
+
+    def hovered(self, at: QPointF) -> None:
+        shape = Qt.CursorShape
+        self.setCursor(shape.PointingHandCursor if self._entry_at(at) else shape.ArrowCursor)
+        super().hovered(at)
+
+    def describe(self, at: QPointF) -> str:
+        if entry := self._entry_at(at):
+            return f"{entry.tag} · {format_span(entry.span)} · {entry.title}"
+        heat = self._heat
+        index = heat.track.index_at(self.axis.time_s(at.x())) if heat else None
+        if not heat or index is None or not heat.done[index]:
+            return ""
+        values = (
+            f"{c.name} {c.values[index]:.3g}"
+            for c in self.curves
+            if c.values[index] == c.values[index]
+        )
+        return " · ".join([format_span(heat.track.segment(index)), *values])
+
+    def _paint_curves(self, painter: QPainter, heat: Heat, plot: QRectF) -> None:
+        look, scale = theme(), curve_scale(heat, self.curves)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        pitch = min(12.0, (self.height() - 2) / len(self.curves))
+        for number, curve in reversed(list(enumerate(self.curves))):
+            colour = look.sides.get(
+                curve.colour, look.faint if curve.colour == "faint" else curve.colour
+            )
+            for across, values in steps(heat, curve, self.span, max(1, int(plot.width()))):
+                y = plot.bottom() - scale.position(values) * plot.height()
+                draw_curve(painter, plot.left() + across * plot.width(), y, tinted(colour, 1))
+            top = self.height() - (number + 1) * pitch - 1
+            draw_text(
+                painter, QRectF(0, top, GUTTER - 5, pitch), curve.name, colour, RIGHT, size=10
+            )
+        for position, text in scale.ticks()[::2]:
+            top = plot.bottom() - 11 - position * (plot.height() - 6)
+            draw_text(painter, QRectF(plot.right() + 18, top, 44, 11), text, look.faint, size=10)
+
+    def _paint_tags(self, painter: QPainter, axis: TimeAxis) -> None:
+        """The strongest get their number first; where there is no room, a line remains."""
+        look, worklist = theme(), self.study.worklist
+        self.tags = []
+        taken = np.zeros(self.width() + 1, dtype=np.bool_)
+        entries = [entry for entry in worklist.lists["findings"] if axis.shows(entry.span)]
+        for entry in sorted(entries, key=lambda entry: entry != worklist.current):
+            colour = look.accent if entry == worklist.current else look.statuses[entry.status]
+            band = axis.band(entry.span, 2)
+            painter.fillRect(band.adjusted(0, 16, 0, 0), tinted(colour, 0.25))
+            box = tag_box(entry.tag, QPointF(band.center().x(), 1), axis.area, centred=True)
+            if not (place := taken[int(box.left()) : int(box.right())]).any():
+                place[:] = True
+                draw_tag(painter, box, entry.tag, colour)
+                self.tags.append((box, entry))
+
+    def _entry_at(self, at: QPointF) -> Entry | None:
+        axis = self.axis
+        tagged = (entry for box, entry in self.tags if box.contains(at))
+        findings = self.study.worklist.lists["findings"]
+        under = (entry for entry in findings if axis.band(entry.span, 12).contains(at))
+        return next(tagged, None) or next(under, None)

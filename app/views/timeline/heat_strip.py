@@ -1,0 +1,114 @@
+"""The channel-by-time heatmap of one measure."""
+
+import math
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QBrush, QColor, QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import CENTRE, RIGHT, TimeAxis, draw_text, image_of
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.timeline.strip import Strip
+from refminute.core.display.colours import Scale, colour_table
+from refminute.core.display.heat import Heat, row_labels
+from refminute.core.language import tr
+from refminute.core.timecode import Span, format_span
+
+# Pooled columns are this wide, so that a single cell is still easy to see and to hit.
+COLUMN = 2
+
+
+class HeatStrip(Strip):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study, 44)
+        self.heat: Heat | None = None
+        self._placeholder = ""
+
+    def show_heat(self, heat: Heat | None, placeholder: str = "") -> None:
+        self.heat, self._placeholder = heat, placeholder
+        self.redraw()
+
+    def cell_at(self, at: QPointF) -> tuple[int, int] | None:
+        """Row and segment; where a pixel stands for several, the one whose colour it has."""
+        axis, heat = self.axis, self.heat
+        if not heat or not axis.area.contains(at):
+            return None
+        columns = self._columns(axis)
+        column = min(int((at.x() - axis.area.left()) / axis.area.width() * columns), columns - 1)
+        step_s = axis.span.duration_s / columns
+        start_s = axis.span.start_s + column * step_s
+        per_pixel = len(heat.values) / axis.area.height()
+        first = min(int((at.y() - axis.area.top()) * per_pixel), len(heat.values) - 1)
+        rows = slice(first, first + math.ceil(per_pixel))
+        return heat.most_unusual(rows, Span(start_s, start_s + step_s))
+
+    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
+        look, area, heat = theme(), axis.area, self.heat
+        painter.fillRect(area, tinted(look.faint, 0.07))
+        if not heat:
+            draw_text(painter, area, self._placeholder, look.faint, CENTRE, size=13)
+            return
+        rgba, missing = heat.image(axis.span, self._columns(axis), max(1, int(area.height())))
+        painter.drawImage(area, image_of(rgba))
+        width, height = area.width() / missing.shape[1], area.height() / missing.shape[0]
+        hatch = QBrush(QColor(look.faint), Qt.BrushStyle.BDiagPattern)
+        edges = np.diff(missing, prepend=False, append=False, axis=1)
+        for (row, first), (_, stop) in np.argwhere(edges).reshape(-1, 2, 2):
+            cells = QRectF(first * width, row * height, (stop - first) * width, height)
+            painter.fillRect(cells.translated(area.topLeft()), hatch)
+
+        channels = heat.track.channels
+        pitch = area.height() / len(channels)
+        for rows, text in row_labels(channels, math.ceil(9.5 / pitch)):
+            colour = look.sides[channels[rows.start].side]
+            box = QRectF(0, area.top() + rows.start * pitch, area.left() - 8, len(rows) * pitch)
+            draw_text(painter, box, text, colour, RIGHT, size=9)
+            painter.fillRect(
+                QRectF(area.left() - 5, box.top(), 2, box.height() - 1), QColor(colour)
+            )
+        paint_colour_bar(painter, area, heat.scale)
+        self.paint_title(painter, area, heat)
+
+    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
+        """Up the right edge, where it hides no cell."""
+        painter.save()
+        painter.translate(self.width() - 13, area.bottom())
+        painter.rotate(-90)
+        name = "Δ " * heat.as_change + heat.track.measure.key
+        draw_text(painter, QRectF(0, 0, area.height(), 12), name, theme().text, CENTRE, size=10)
+        painter.restore()
+
+    def clicked(self, at: QPointF) -> None:
+        if not self.heat or not (cell := self.cell_at(at)):
+            super().clicked(at)
+            return
+        row, index = cell
+        track = self.heat.track
+        self.study.worklist.visit_cell(track.segment(index), track.channels[row])
+
+    def describe(self, at: QPointF) -> str:
+        if not self.heat or not (cell := self.cell_at(at)):
+            return ""
+        row, index = cell
+        track = self.heat.track
+        value = track.values[row, index]
+        text = tr("not computable") if math.isnan(value) else f"{value:.4g}"
+        if self.heat.as_change and not math.isnan(change := self.heat.values[row, index]):
+            text += f" ({change:+.3g})"
+        place = f"{track.channels[row].name} · {format_span(track.segment(index))}"
+        return f"{place} · {track.measure.key} {text}"
+
+    def _columns(self, axis: TimeAxis) -> int:
+        return max(1, int(axis.area.width() / COLUMN))
+
+
+def paint_colour_bar(painter: QPainter, beside: QRectF, scale: Scale, unit: str = "") -> None:
+    bar = QRectF(beside.right() + 6, beside.top() + 1, 9, beside.height() - 2)
+    table = colour_table(scale.colours)[::-1, None]
+    painter.drawImage(bar, image_of(np.dstack([table, np.full((256, 1), 255, np.uint8)])))
+    for position, text in scale.ticks():
+        top = bar.bottom() - 11 - position * (bar.height() - 11)
+        draw_text(
+            painter, QRectF(bar.right() + 3, top, 44, 11), text + unit, theme().faint, size=10
+        )

@@ -1,0 +1,29 @@
+"""The classifier's probability of seizure."""
+
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import draw_tag, tag_box
+from refminute.app.views.frame.theme import theme
+from refminute.app.views.timeline.heat_strip import HeatStrip
+from refminute.core.display.heat import Heat, probability_heat
+from refminute.core.language import tr
+
+
+class ProbabilityStrip(HeatStrip):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study)
+        self.setFixedHeight(36)
+        study.results.detection_changed.connect(self._refresh)
+        self._refresh()
+
+    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
+        if detection := self.study.results.detection:
+            text = f"{tr(heat.track.measure.title)} · {detection.name}"
+            box = tag_box(text, area.topLeft() + QPointF(1, 1), area)
+            draw_tag(painter, box, text, theme().faint)
+
+    def _refresh(self) -> None:
+        detection = self.study.results.detection
+        self.show_heat(probability_heat(detection.track) if detection else None)

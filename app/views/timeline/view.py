@@ -1,0 +1,90 @@
+"""Everything under the trace, on one time axis."""
+
+from PySide6.QtWidgets import QWidget
+
+from refminute.app.state.study import Study
+from refminute.app.views.timeline.bar import TimelineBar
+from refminute.app.views.timeline.curve_strip import CurveStrip
+from refminute.app.views.timeline.heat_strip import HeatStrip
+from refminute.app.views.timeline.probability_strip import ProbabilityStrip
+from refminute.app.views.timeline.trend_strips import AeegStrip, SpectrogramStrip
+from refminute.app.views.timeline.whole_strip import Ruler, WholeStrip
+from refminute.app.views.widgets import column
+from refminute.core.analysis import Analysis
+from refminute.core.display.heat import Heat, heat_in
+from refminute.core.language import tr
+
+
+class Timeline(QWidget):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        self.bar = TimelineBar(study)
+        self.whole = WholeStrip(study)
+        self.curves = CurveStrip(study)
+        self.upper_map, self.lower_map = HeatStrip(study), HeatStrip(study)
+        self.spectrogram, self.aeeg = SpectrogramStrip(study), AeegStrip(study)
+        self.probability = ProbabilityStrip(study)
+        study.results.detection_changed.connect(self._refresh)
+        layout = column(self.bar, self.whole, spacing=0)
+        layout.addWidget(self.curves, 2)
+        for strip in (
+            self.upper_map,
+            self.lower_map,
+            self.probability,
+            self.spectrogram,
+            self.aeeg,
+        ):
+            layout.addWidget(strip, 3)
+        layout.addWidget(Ruler(study))
+        self.setLayout(layout)
+        study.results.tracks_changed.connect(self._refresh)
+        study.overview.strips_changed.connect(self._refresh)
+        study.overview.moved.connect(self._zoomed)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        overview = self._study.overview
+        closer = self._shown_closer = self._closer()
+        remark = (
+            tr("Region at {length:g} s; A shows all", length=closer.settings.segment_s)
+            if closer
+            else ""
+        )
+        self.bar.remark.setText(remark)
+        waiting = self._study.document.review.settings.reference
+        hint = (
+            ""
+            if waiting
+            else tr(
+                "The heatmap appears here once you choose a reference. R takes the minute that "
+                "starts on this page."
+            )
+        )
+        self.upper_map.show_heat(self._heat(overview.upper), hint)
+        self.lower_map.show_heat(self._heat(overview.lower))
+        self.lower_map.setVisible(bool(overview.lower and waiting))
+        self.spectrogram.setVisible(overview.spectrogram)
+        self.probability.setVisible(bool(self._study.results.detection))
+        self.aeeg.setVisible(overview.aeeg)
+        self.curves.show_heat(self.upper_map.heat)
+
+    def _zoomed(self) -> None:
+        if self._closer() is not self._shown_closer:
+            self._refresh()
+
+    def _closer(self) -> Analysis | None:
+        """The region that was run again, while the heatmap is zoomed to it."""
+        analysis = self._study.results.analysis
+        closer = analysis.closer if analysis else None
+        return (
+            closer
+            if closer and closer.region and closer.region.covers(self._study.overview.span)
+            else None
+        )
+
+    def _heat(self, key: str | None) -> Heat | None:
+        for analysis in (self._shown_closer, self._study.results.analysis):
+            if analysis and key and key in analysis.tracks:
+                return heat_in(analysis, key, as_change=self._study.overview.as_change)
+        return None

@@ -1,0 +1,53 @@
+"""A trace with its scroll bars."""
+
+from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtWidgets import QScrollBar, QSizePolicy, QWidget
+
+from refminute.app.views.trace.view import TraceView
+from refminute.app.views.widgets import column, row
+
+# Qt's scroll bars count in 32 bits.
+_MOST_STEPS = 2**30
+
+
+class TracePane(QWidget):
+    def __init__(self, trace: TraceView) -> None:
+        super().__init__()
+        self.trace = trace
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self.time_bar = QScrollBar(Qt.Orientation.Horizontal)
+        self.rows_bar = QScrollBar(Qt.Orientation.Vertical)
+        self.setLayout(column(row(trace, self.rows_bar, spacing=0), self.time_bar, spacing=0))
+        self.time_bar.valueChanged.connect(self._scrolled)
+        self.rows_bar.valueChanged.connect(trace.show_rows_from)
+        trace.position.moved.connect(self._show_time)
+        trace.rows_changed.connect(self._show_rows)
+        self._show_time()
+        self._show_rows()
+
+    @property
+    def _step_s(self) -> float:
+        return max(1.0, self.trace.position.bounds.duration_s / _MOST_STEPS)
+
+    def _scrolled(self, value: int) -> None:
+        position = self.trace.position
+        position.show(position.bounds.start_s + value * self._step_s)
+
+    def _show_time(self) -> None:
+        position, step_s = self.trace.position, self._step_s
+        with QSignalBlocker(self.time_bar):
+            self.time_bar.setMaximum(
+                -int((position.bounds.start_s - position.last_start_s) // step_s)
+            )
+            self.time_bar.setPageStep(max(1, int(position.span.duration_s / step_s)))
+            self.time_bar.setValue(
+                round((position.span.start_s - position.bounds.start_s) / step_s)
+            )
+
+    def _show_rows(self) -> None:
+        hidden = len(self.trace.derivations) - self.trace.rows_that_fit
+        with QSignalBlocker(self.rows_bar):
+            self.rows_bar.setMaximum(max(0, hidden))
+            self.rows_bar.setPageStep(self.trace.rows_that_fit)
+            self.rows_bar.setValue(self.trace.first_row)
+        self.rows_bar.setVisible(hidden > 0)

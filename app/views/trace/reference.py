@@ -1,0 +1,54 @@
+"""The reference, on a page of its own beside the current one."""
+
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QPainter
+
+from refminute.app.state.display import Position
+from refminute.app.state.preferences import Preferences
+from refminute.app.state.study import Study
+from refminute.app.views.gestures import Gesture
+from refminute.app.views.trace.painter import Sheet
+from refminute.app.views.trace.view import PageSource, TraceView
+from refminute.core.recording.model import Recording
+from refminute.core.review.entries import Entry
+from refminute.core.timecode import Span
+
+
+class ReferenceTrace(TraceView):
+    """It can be scrolled within the reference and measured, but not marked."""
+
+    movable = False
+
+    def __init__(self, study: Study, preferences: Preferences, pages: PageSource) -> None:
+        super().__init__(study, position := Position(study.recording.span), preferences, pages)
+        position.setParent(self)
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        study.results.findings_changed.connect(self._follow)
+        self._follow()
+
+    @property
+    def recording(self) -> Recording:
+        analysis = self.study.results.analysis
+        return analysis.engine.reference_recording if analysis else self.study.recording
+
+    @property
+    def reference(self) -> Span | None:
+        return self.study.document.review.settings.reference
+
+    def visible_entries(self) -> list[Entry]:
+        return []
+
+    def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
+        pass
+
+    def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
+        return super().gesture_from(at, Qt.MouseButton.RightButton)
+
+    def clicked(self, at: QPointF) -> None:
+        pass
+
+    def _follow(self) -> None:
+        if (reference := self.reference) and reference != self.position.bounds:
+            self.position.bounds = reference
+            self.position.show(reference.start_s)
+        self.derive()

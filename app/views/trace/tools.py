@@ -1,0 +1,123 @@
+"""Marking and measuring on the trace."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QColor, QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.gestures import Gesture, MarkSpan
+from refminute.app.views.trace.painter import Sheet
+from refminute.core.display.calipers import measure_line
+from refminute.core.display.page import Page
+from refminute.core.language import tr
+from refminute.core.review.entries import Entry
+from refminute.core.review.model import Mark
+from refminute.core.timecode import Span
+
+
+class DrawMark(MarkSpan):
+    """A level drag marks all channels; one that crosses lines, or has Shift, marks those."""
+
+    def __init__(self, study: Study, sheet: Sheet, time_s: float, y: float) -> None:
+        super().__init__(study, time_s)
+        self._sheet, self._anchor_y = sheet, y
+        self._rows = range(0)
+
+    def move(self, time_s: float, y: float, modifiers: Qt.KeyboardModifier) -> None:
+        super().move(time_s, y, modifiers)
+        first, last = sorted(map(self._sheet.row_at, (self._anchor_y, y)))
+        some = (
+            abs(y - self._anchor_y) > self._sheet.row_height
+            or modifiers & Qt.KeyboardModifier.ShiftModifier
+        )
+        self._rows = range(first, last + 1) if some else range(0)
+
+    def finish(self) -> None:
+        names = tuple(self._sheet.derivations[row].name for row in self._rows)
+        self._study.worklist.add_mark(Mark(self._span, channels=names))
+
+    def paint(self, painter: QPainter, axis: TimeAxis) -> None:
+        sheet = replace(self._sheet, axis=axis)
+        for box in [sheet.row_band(row, self._span) for row in self._rows] or [
+            axis.band(self._span, 1)
+        ]:
+            painter.fillRect(box, tinted(theme().mark, 0.2))
+
+
+class AdjustMark(Gesture):
+    """`edges` says whether the start and the end follow the pointer; both move the mark."""
+
+    def __init__(self, study: Study, entry: Entry, time_s: float, edges: tuple[bool, bool]) -> None:
+        self._study, self._entry, self._anchor_s, self._edges = study, entry, time_s, edges
+        self._span = entry.span
+
+    def move(self, time_s: float, y: float, modifiers: Qt.KeyboardModifier) -> None:
+        moved = (
+            t + (time_s - self._anchor_s) * on
+            for t, on in zip(self._entry.span, self._edges, strict=True)
+        )
+        self._span = Span(*sorted(moved))
+
+    def finish(self) -> None:
+        self._study.worklist.select(self._entry)
+        self._study.worklist.place(self._span)
+
+    def paint(self, painter: QPainter, axis: TimeAxis) -> None:
+        painter.fillRect(axis.band(self._span, 1), tinted(theme().mark, 0.2))
+
+
+class Measure(Gesture):
+    """Stays on view after the drag, for as long as the page does."""
+
+    def __init__(
+        self, sheet: Sheet, page: Callable[[], Page | None], time_s: float, y: float
+    ) -> None:
+        self.sheet, self._page = sheet, page
+        self._anchor_s, self._row = time_s, sheet.row_at(y)
+        self._span = Span(time_s, time_s)
+        self._extremes_uv = (0.0, 0.0)
+        self.text = ""
+
+    @property
+    def scrolls(self) -> bool:
+        return False
+
+    def move(self, time_s: float, y: float, modifiers: Qt.KeyboardModifier) -> None:
+        self._span = Span(*sorted((self._anchor_s, time_s)))
+        line = page.lines[self._row] if (page := self._page()) else None
+        if not line or not (found := measure_line(line, self._span)):
+            self.text = ""
+            return
+        self._extremes_uv = (found.low_uv / line.shrink, found.high_uv / line.shrink)
+        unit = "µV" if line.derivation.calibrated else tr("units")
+        parts = [
+            line.derivation.name,
+            f"{1000 * self._span.duration_s:.0f} ms",
+            f"{found.high_uv - found.low_uv:.1f} {unit}",
+        ]
+        parts.append(tr("{hz:.1f} Hz as one wave", hz=1 / self._span.duration_s))
+        if found.peak_hz:
+            parts.append(tr("strongest at {hz:.1f} Hz", hz=found.peak_hz))
+        self.text = " · ".join(parts)
+
+    def paint(self, painter: QPainter, axis: TimeAxis) -> None:
+        if not self.text:
+            return
+        top, bottom = (
+            self.sheet.baselines[self._row] + np.array(self._extremes_uv) * self.sheet.pixels_per_uv
+        )
+        box = axis.band(self._span, 1)
+        box.setTop(max(top, axis.area.top()))
+        box.setBottom(min(bottom, axis.area.bottom()))
+        painter.setPen(QColor(theme().accent))
+        painter.setBrush(tinted(theme().accent, 0.12))
+        painter.drawRect(box)
+        at = QPointF(box.center().x(), max(0.0, box.top() - 19))
+        draw_tag(
+            painter, tag_box(self.text, at, axis.area, centred=True), self.text, theme().accent
+        )
