@@ -198,3 +198,11 @@ def test_formats_that_cannot_be_tested_are_named_and_refused(tmp_path, name, hea
     (tmp_path / name).write_bytes(head + bytes(9000))
     with pytest.raises(RefminuteError, match=rf"{vendor}.*EDF\+"):
         open_recording(tmp_path / name)
+
+
+def test_persyst_comments_count_samples_and_so_move_past_a_gap(data):
+    notes = open_recording(data / "formats/derived_persyst_gap/rec.lay").annotations
+    times = {note.text: (note.onset_s, note.duration_s) for note in notes}
+    assert times["Clip1"] == pytest.approx((63.73, 0.504))
+    assert times["CLip2"] == pytest.approx((0, 63.234))
+    assert times["seizure1,2"] == (1, 0.5)

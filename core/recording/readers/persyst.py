@@ -5,6 +5,7 @@ so it serves only as the tests' oracle.
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -30,7 +31,6 @@ from refminute.core.recording.readers.companions import (
     sections,
 )
 from refminute.core.recording.source import Annotation, Notes, ReadOptions, Signal, Source
-from refminute.core.timecode import format_time
 
 _TYPES = {0: "<i2", 7: "<i4"}
 _DAY_S = 86400
@@ -127,22 +127,19 @@ def _notes(lines: list[str], blocks: Sequence[Block], rate_hz: float) -> Notes:
         try:
             onset, duration, _, _, text = line.split(",", 4)
             onset_s, duration_s = (number_in({"t": part}, "t") for part in (onset, duration))
-            annotations.append(Annotation(onset_s, duration_s, text))
+            start_s = _elapsed_s(onset_s, blocks, rate_hz, is_end=False)
+            end_s = _elapsed_s(onset_s + duration_s, blocks, rate_hz, is_end=duration_s > 0)
+            annotations.append(Annotation(start_s, round(end_s - start_s, 9), text))
         except ValueError:
             annotations.append(Annotation(0.0, 0.0, line))
             warnings = [tr("Some annotations have no readable time; they stand at the start.")]
     annotations.sort(key=lambda note: note.onset_s)
-    late = [
-        note for note in annotations if blocks[1:] and note.onset_s * rate_hz >= blocks[1].first
-    ]
-    if late:
-        block = [b for b in blocks if b.first <= late[0].onset_s * rate_hz][-1]
-        warnings.append(
-            tr(
-                "Annotations stand at the times that the file gives. If those leave out the gaps, "
-                "the one at {written} belongs at {later}, and later ones move likewise.",
-                written=format_time(late[0].onset_s, 1),
-                later=format_time(block.start_s + late[0].onset_s - block.first / rate_hz, 1),
-            )
-        )
     return Notes(tuple(annotations), tuple(warnings))
+
+
+def _elapsed_s(counted_s: float, blocks: Sequence[Block], rate_hz: float, *, is_end: bool) -> float:
+    """A comment's time counts samples, so it leaves out the gaps. On a join, an end belongs to
+    the block before and an onset to the block after."""
+    sample = counted_s * rate_hz + (-1e-6 if is_end else 1e-6)
+    block = blocks[max(0, bisect_right(blocks, sample, key=lambda block: block.first) - 1)]
+    return counted_s + (block.start_s - block.first / rate_hz)
