@@ -8,8 +8,13 @@ import numpy as np
 
 from refminute.core.errors import RefminuteError
 from refminute.core.findings.detection import in_bursts
+from refminute.core.findings.detector.lines import LEAST_RATE_HZ
+from refminute.core.findings.detector.network import Weights, shipped_weights
+from refminute.core.findings.detector.odds import Judge, Odds, measure_odds
+from refminute.core.findings.detector.waves import measure_waves, usual_waves
 from refminute.core.findings.evidence import DIVERGENCES, gather_evidence
-from refminute.core.findings.finding import Finding, FindingLists, with_more
+from refminute.core.findings.finding import Finding, with_more
+from refminute.core.findings.listing import FindingLists
 from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES, PROFILE
 from refminute.core.recording.model import Recording
@@ -20,7 +25,7 @@ from refminute.core.timecode import Span
 from refminute.core.tracks.engine import Engine
 from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, Settings
 from refminute.core.tracks.track import Track
-from refminute.core.work import SILENT, Watcher
+from refminute.core.work import SILENT, Watcher, plain_matrix_products
 
 _NOTABLE_SHARE = 0.01
 
@@ -37,6 +42,8 @@ class Analysis:
     warnings: tuple[str, ...] = ()
     # A region that was run again with shorter segments.
     closer: "Analysis | None" = None
+    # Until `found` is there these are an earlier analysis's, of which much may still hold.
+    odds: Odds | None = None
 
     @property
     def recording(self) -> Recording:
@@ -75,6 +82,7 @@ def begin_analysis(
             other = other.corrected(recording.corrections)
     engine = Engine(recording, settings, other)
     analysis = Analysis(engine, engine.empty_tracks([*settings.measures, *DIVERGENCES, *PROFILE]))
+    analysis = replace(analysis, odds=earlier.odds if earlier else None)
     if (
         not earlier
         or earlier.engine.channels != engine.channels
@@ -99,24 +107,29 @@ def finish_analysis(
     *,
     first: Span | None = None,
     sensitivity: int = DEFAULT_SENSITIVITY,
+    weights: Weights | None = None,
 ) -> Analysis:
     """Findings come first, since they need only the quick measures; `publish` gets each stage."""
     engine, tracks, reference = analysis.engine, analysis.tracks, analysis.settings.reference
     assert reference
     quick = [tracks[key] for key in (*DIVERGENCES, *PROFILE)]
     slow = [track for track in tracks.values() if track not in quick and not track.complete]
-    share = 0.3 if slow else 1.0
-    engine.fill(quick, watcher.part(0, share), first)
+    share = 0.45 if slow else 1.0
+    engine.fill(quick, watcher.part(0, 0.4 * share), first)
+    odds = _odds(
+        engine, weights or shipped_weights(), analysis.odds, watcher.part(0.4 * share, share)
+    )
     background = measure_background(engine, [*DIVERGENCES, *PROFILE])
-    found = FindingLists(gather_evidence(tracks, background, reference.duration_s))
+    found = FindingLists(gather_evidence(tracks, background, reference.duration_s), odds)
     found.at(sensitivity)
     whole = None if engine.settings.reference_file else tracks
     warnings = (
         *engine.warnings,
         *check_background(background, reference, whole, in_bursts),
         *_unmeasured(tracks["jsd"], background),
+        *_undetected(odds, background),
     )
-    analysis = replace(analysis, background=background, found=found, warnings=warnings)
+    analysis = replace(analysis, background=background, found=found, warnings=warnings, odds=odds)
     publish(analysis)
 
     watcher.check()
@@ -138,7 +151,30 @@ def look_closer(
     tracks = engine.empty_tracks([*relative, *DIVERGENCES, *PROFILE], region)
     if not len(tracks["jsd"].starts_s):
         raise RefminuteError(tr("That region holds no signal. Choose another."))
-    return replace(analysis, closer=finish_analysis(Analysis(engine, tracks, region), watcher))
+    closer = finish_analysis(Analysis(engine, tracks, region, odds=analysis.odds), watcher)
+    return replace(analysis, closer=closer)
+
+
+def _odds(engine: Engine, weights: Weights, earlier: Odds | None, watcher: Watcher) -> Odds:
+    recording, other, settings = engine.recording, engine.reference_recording, engine.settings
+    assert settings.reference
+    before = earlier.judge.waves if earlier else None
+    with plain_matrix_products():
+        waves = measure_waves(recording, settings.bad_channels, watcher.part(0, 0.7), before)
+        usual = usual_waves(waves.lines, other, settings.reference, is_own=other is recording)
+        return measure_odds(Judge(weights, waves, usual), watcher.part(0.7, 1), earlier)
+
+
+def _undetected(odds: Odds, background: Background) -> list[str]:
+    if odds.judge.groups or not background.alive.any():
+        return []
+    return [
+        tr(
+            "Seizures and discharges were not looked for, since that needs an EEG channel of at "
+            "least {rate:g} Hz in both the recording and the reference.",
+            rate=LEAST_RATE_HZ,
+        )
+    ]
 
 
 def _unmeasured(track: Track, background: Background) -> list[str]:

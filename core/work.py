@@ -1,10 +1,17 @@
 """How long work reports its progress and learns that it should stop."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from threading import Event
+from typing import Any, TypeVar
 
 from refminute.core.errors import Cancelled
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -30,3 +37,36 @@ class Watcher:
 
 
 SILENT = Watcher()
+
+
+def on_all_cores(work: Callable[[T], None], chunks: Sequence[T], watcher: Watcher) -> None:
+    """The first error, or a cancellation, stops the rest."""
+
+    def checked(chunk: T) -> None:
+        watcher.check()
+        work(chunk)
+
+    with ThreadPoolExecutor(
+        watcher.threads or os.cpu_count(), "refminute-engine", watcher.start_thread
+    ) as pool:
+        jobs = [pool.submit(checked, chunk) for chunk in chunks]
+        try:
+            for count, job in enumerate(jobs, 1):
+                job.result()
+                watcher.progress(count / len(jobs))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def plain_matrix_products() -> Iterator[None]:
+    """Each on the thread that asks for it. BLAS's own threads would spin against ours."""
+    with _blas().limit(limits=1):
+        yield
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

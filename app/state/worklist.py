@@ -16,6 +16,7 @@ from refminute.core.review.entries import (
     mark_entries,
     with_entry,
 )
+from refminute.core.review.folds import in_folded_order
 from refminute.core.review.model import Mark
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
@@ -68,8 +69,8 @@ class Worklist(QObject):
         return self.lists[self.shown]
 
     @property
-    def unreviewed(self) -> int:
-        return sum(entry.status == "open" for entry in self.lists["findings"])
+    def unreviewed(self) -> list[Entry]:
+        return [entry for entry in self.lists["findings"] if entry.status == "open"]
 
     def list_annotations(self) -> None:
         """Call once a worker has read them."""
@@ -139,7 +140,7 @@ class Worklist(QObject):
         review, analysis = self._document.review, self._results.analysis
         findings = analysis.findings(review.sensitivity) if analysis else ()
         findings += self._results.detection.findings if self._results.detection else ()
-        self.lists["findings"] = finding_entries(findings, review.decisions)
+        self.lists["findings"] = in_folded_order(finding_entries(findings, review.decisions))
         self.lists["marks"] = mark_entries(review.marks)
         self.entries_changed.emit()
         if (old := self.current) and old.kind != "annotation":

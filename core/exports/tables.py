@@ -61,10 +61,11 @@ def write_findings(path: Path, findings: Iterable[Finding]) -> None:
             finding.pattern,
             f"{finding.score:.3f}",
             as_text(",".join(channel.name for channel in finding.channels)),
+            finding.kind,
         )
         for finding in findings
     )
-    write_table(path, ("onset", "duration", "rank", "pattern", "score", "channels"), rows)
+    write_table(path, ("onset", "duration", "rank", "pattern", "score", "channels", "kind"), rows)
 
 
 def write_comparison(folder: Path, comparison: Comparison) -> None:

@@ -7,7 +7,16 @@ from functools import reduce
 import numpy as np
 
 from refminute.core.arrays import Bools, Floats
-from refminute.core.findings.event import REACH_S, Event, continues, joined, located, unbroken
+from refminute.core.findings.event import (
+    REACH_S,
+    Event,
+    continues,
+    joined,
+    located,
+    settled,
+    unbroken,
+    weighed,
+)
 from refminute.core.findings.evidence import FLAT_S, UNCHANGED, Evidence, burst_strengths
 from refminute.core.findings.merging import merge_events
 from refminute.core.reference.changes import Changes, runs_of
@@ -81,17 +90,24 @@ def _grown(strength: Floats, growth: float) -> Floats:
 
 
 def _sustained(
-    evidence: Evidence, kind: str, strengths: Floats, scores: Floats, threshold: float
+    evidence: Evidence, form: str, strengths: Floats, scores: Floats, threshold: float
 ) -> list[Event]:
     coarse = (
-        Event(kind, evidence.segments.segment(index), float(scores[index]), strengths[:, index])
+        Event(form, evidence.segments.segment(index), float(scores[index]), strengths[:, index])
         for index in np.flatnonzero(scores >= threshold).tolist()
     )
-    return _chained(evidence.changes, coarse)
+    events: list[Event] = []
+    chained = (settled(evidence.changes, event) for event in _chained(evidence.changes, coarse))
+    for event in sorted(chained, key=lambda event: event.span):
+        # Two may have grown into each other.
+        while events and continues(evidence.changes, events[-1], event, adjacent=False):
+            event = weighed(evidence.changes, joined(events.pop(), event))
+        events.append(event)
+    return events
 
 
 def _bursts(
-    changes: Changes, kind: str, strengths: Floats, scores: Floats, threshold: float
+    changes: Changes, form: str, strengths: Floats, scores: Floats, threshold: float
 ) -> list[Event]:
     coarse = []
     for run in runs_of(scores >= threshold):
@@ -100,7 +116,7 @@ def _bursts(
             peak = part.start + int(np.argmax(scores[part]))
             # Each value is pooled with the second after it.
             pooled = unbroken(changes, slice(part.start, part.stop + 1))[0]
-            coarse.append(Event(kind, pooled, float(scores[peak]), strengths[:, peak]))
+            coarse.append(Event(form, pooled, float(scores[peak]), strengths[:, peak]))
     return _chained(changes, coarse)
 
 
@@ -121,7 +137,7 @@ def _chained(changes: Changes, coarse: Iterable[Event]) -> list[Event]:
 def _as_seen(changes: Changes, shift: Event) -> Event:
     """An offset under high-voltage waves is part of those waves."""
     amplitude, _ = shift.log_ratios(changes)
-    return replace(shift, kind="waves") if amplitude > 1.25 * UNCHANGED else shift
+    return replace(shift, form="waves") if amplitude > 1.25 * UNCHANGED else shift
 
 
 def _flat_lines(changes: Changes) -> list[Event]:

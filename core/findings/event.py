@@ -17,12 +17,15 @@ REACH_S = 4.0
 _PAUSE_S = 3.0
 # A greater log ratio does not pull its edges any further in.
 _MOST_CHANGE = 1.4
+# A lasting change of this log ratio gives about the default threshold's divergence.
+_AT_THRESHOLD = 0.55
+_SEARCH_S, _MOST_ROUNDS = 60.0, 4
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
     # `waves` in several channels, waves in `one`, a `shift`, or a `flat` line.
-    kind: str
+    form: str
     span: Span
     score: float
     # Each channel's strength where the event is strongest.
@@ -32,7 +35,7 @@ class Event:
     def rows(self) -> Ints:
         """The channels that take part, strongest first."""
         order = np.argsort(-self.strengths, kind="stable")
-        if self.kind == "one":
+        if self.form == "one":
             return order[:1]
         # Against the runner-up, so that one wild electrode does not shut the others out.
         least = min(0.6, 0.3 * self.strengths[order[:2][-1]])
@@ -53,14 +56,7 @@ def located(changes: Changes, event: Event) -> Event:
     seconds, span = changes.seconds, event.span
     near = seconds.touching(Span(span.start_s - REACH_S, span.end_s + REACH_S))
     near = seconds.inside(max(unbroken(changes, near), key=span.overlap_s))
-    if event.kind == "shift":
-        change, usual = changes.offset[event.rows, near].mean(axis=0), 0.0
-    else:
-        amplitude, slope = (np.abs(c[event.rows, near]) for c in (changes.amplitude, changes.slope))
-        change, usual = (
-            np.minimum(np.maximum(amplitude, slope), _MOST_CHANGE).mean(axis=0),
-            UNCHANGED,
-        )
+    change, usual = _change(changes, event, near)
     own = seconds.touching(span)
     first_own, stop_own = own.start - near.start, own.stop - near.start
     if (peak := change[first_own:stop_own].max()) < usual + UNCHANGED:
@@ -75,9 +71,59 @@ def located(changes: Changes, event: Event) -> Event:
     return replace(event, span=Span(float(start_s), float(end_s)))
 
 
+def weighed(changes: Changes, event: Event) -> Event:
+    """With strengths from its own seconds, about as the divergence of a segment would give them."""
+    seconds = changes.seconds.touching(event.span)
+    if event.form == "shift":
+        strengths = -6.4 * np.expm1(changes.offset[:, seconds].mean(axis=1) ** 2 / -4)
+    else:
+        amplitude, slope = (c[:, seconds].mean(axis=1) for c in (changes.amplitude, changes.slope))
+        strengths = (np.maximum(np.abs(amplitude), np.abs(slope)) / _AT_THRESHOLD) ** 2
+    # What neither amplitude nor slope shows, only the segments can place.
+    if strengths.max() < 0.25:
+        return event
+    return replace(event, strengths=strengths.astype(np.float64))
+
+
+def settled(changes: Changes, event: Event) -> Event:
+    """Channels from its seconds and edges from its channels, in turn until neither moves. The
+    segments in which it was noticed then no longer matter."""
+    for _ in range(_MOST_ROUNDS):
+        event = weighed(changes, event)
+        if (span := _extent(changes, event)) == event.span:
+            break
+        event = replace(event, span=span)
+    return weighed(changes, event)
+
+
+def _extent(changes: Changes, event: Event) -> Span:
+    """From its first changed second to its last, and on while the change goes on."""
+    seconds, span = changes.seconds, event.span
+    reach_s = max(_SEARCH_S, span.duration_s)
+    near = seconds.touching(Span(span.start_s - reach_s, span.end_s + reach_s))
+    near = seconds.inside(max(unbroken(changes, near), key=span.overlap_s))
+    change, usual = _change(changes, event, near)
+    own = seconds.touching(span)
+    first, stop = own.start - near.start, own.stop - near.start
+    if (typical := float(np.median(change[first:stop]))) < usual + UNCHANGED / 3:
+        return span
+    above = np.flatnonzero(change > usual + (typical - usual) / 2)
+    runs = np.split(above, np.flatnonzero(np.diff(above) > _PAUSE_S) + 1)
+    kept = np.concatenate([run for run in runs if run[0] < stop and run[-1] >= first]) + near.start
+    return Span(float(seconds.starts_s[kept[0]]), float(seconds.ends_s[kept[-1]]))
+
+
+def _change(changes: Changes, event: Event, seconds: slice) -> tuple[Floats, float]:
+    """How far its channels lie from the reference in each second, and how far is usual."""
+    if event.form == "shift":
+        return changes.offset[event.rows, seconds].mean(axis=0), 0.0
+    amplitude, slope = (np.abs(c[event.rows, seconds]) for c in (changes.amplitude, changes.slope))
+    return np.minimum(np.maximum(amplitude, slope), _MOST_CHANGE).mean(axis=0), UNCHANGED
+
+
 def continues(changes: Changes, before: Event, event: Event, *, adjacent: bool) -> bool:
     """Events of `adjacent` segments are one unless the signal returned to normal between them."""
-    if event.kind == "one" and before.rows[0] != event.rows[0]:
+    if event.form == "one" and before.rows[0] != event.rows[0]:
         return False
     pause = Span(before.span.end_s, event.span.start_s)
     if pause.duration_s <= SAME_TIME_S:
@@ -89,7 +135,7 @@ def continues(changes: Changes, before: Event, event: Event, *, adjacent: bool) 
         return True
     if not adjacent:
         return False
-    if event.kind == "shift":
+    if event.form == "shift":
         return bool(changes.offset[event.rows, seconds].mean() > 0.5)
     means = [c[event.rows, seconds].mean(axis=1) for c in (changes.amplitude, changes.slope)]
     return bool(np.abs(means).max(axis=0).mean() > 0.75 * UNCHANGED)

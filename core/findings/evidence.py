@@ -26,7 +26,7 @@ _MOST_RAISE = 2.0
 # A burst is two seconds at e times the surrounding amplitude and slope.
 _BURST_LOG_RATIO = 1.0
 _BURST_POWER = 1.4
-_SURROUNDING_S = 30
+_SURROUNDING_S = 31
 # In a channel that stands alone, a log ratio that lasts counts this much more.
 _LASTING_GAIN = 1.6
 # Amplitude and slope within this log ratio of the reference have not changed.
@@ -135,9 +135,6 @@ def burst_strengths(changes: Changes) -> tuple[Singles, Singles]:
 
 def _over_surroundings(log_ratio: Singles) -> Singles:
     """Against the reference, or against the surrounding seconds where those are higher."""
-    whole = len(log_ratio) - len(log_ratio) % _SURROUNDING_S
-    local = np.append(
-        median(log_ratio[:whole].reshape(-1, _SURROUNDING_S)), median(log_ratio[-_SURROUNDING_S:])
-    )
-    raised = np.maximum(local, 0).astype(np.float32).repeat(_SURROUNDING_S)
-    return np.asarray(log_ratio - raised[: len(log_ratio)])
+    from scipy.ndimage import median_filter
+
+    return np.asarray(log_ratio - np.maximum(median_filter(log_ratio, _SURROUNDING_S), 0))

@@ -42,13 +42,13 @@ def merge_events(
 
 def _absorbing(changes: Changes, event: Event, burst: Event) -> Event | None:
     """The event with the burst as a part of it, or None if the burst stands by itself."""
-    if not _shares_channels(burst, event) and not event.kind == burst.kind == "waves":
+    if not _shares_channels(burst, event) and not event.form == burst.form == "waves":
         return None
-    if event.kind == "shift":
+    if event.form == "shift":
         # The step into or out of a shift is no burst.
         at_edge = min(abs(burst.span.middle_s - edge_s) for edge_s in event.span) <= 2
         return event if at_edge and burst.span.duration_s < 1.5 else None
-    score = max(event.score, burst.score) if event.kind == burst.kind else event.score
+    score = max(event.score, burst.score) if event.form == burst.form else event.score
     if event.span.duration_s <= burst.span.duration_s + 2 * LASTING_S:
         # Seen at the fine scale, its channels and its edges are the sharper ones.
         sharper = burst if len(burst.rows) >= len(event.rows) else event
@@ -66,14 +66,14 @@ def _absorbing(changes: Changes, event: Event, burst: Event) -> Event | None:
 
 def _is_part(changes: Changes, event: Event, other: Event) -> bool:
     shared_s = other.span.overlap_s(event.span)
-    if event.kind == "flat" or shared_s < 0.5 * event.span.duration_s:
+    if event.form == "flat" or shared_s < 0.5 * event.span.duration_s:
         return False
-    if other.kind == "flat":
+    if other.form == "flat":
         return _shares_channels(event, other)
-    lesser = event.kind != "waves" or (event.score, event.span) < (other.score, other.span)
-    if other.kind != "waves" or not lesser or not _shares_channels(event, other):
+    lesser = event.form != "waves" or (event.score, event.span) < (other.score, other.span)
+    if other.form != "waves" or not lesser or not _shares_channels(event, other):
         return False
-    alike = event.kind != "shift" and shared_s >= 0.5 * other.span.duration_s
+    alike = event.form != "shift" and shared_s >= 0.5 * other.span.duration_s
     return alike or (shared_s >= 0.8 * event.span.duration_s and _is_loud(changes, other))
 
 

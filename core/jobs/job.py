@@ -69,7 +69,8 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     if job.report:
         from refminute.core.report.study_report import render_report
 
-        options = replace(job.report, pages=tuple(finding_entries(findings[:_PAGES], ())))
+        entries = finding_entries(findings[:_PAGES], ())
+        options = replace(job.report, pages=tuple(e for e in entries if not e.is_artefact))
         review = Review(settings, job.sensitivity)
         pdf, more = render_report(recording, review, analysis, options, watcher.part(0.9, 1))
         write_bytes(job.out / "report.pdf", pdf)

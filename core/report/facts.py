@@ -98,9 +98,10 @@ def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts
         )
     rule = tr(
         "Sensitivity {level} of 5, which lists scores from {least:g}. A score of 1 is the "
-        "default threshold, and grows with the evidence. Findings come from the two divergences "
-        "and from "
-        "bursts of amplitude and slope; their patterns are hints, not diagnoses.",
+        "default threshold, and grows with the evidence. Seizure-like findings and discharges "
+        "come from a fitted detector of rhythm, evolution and field, which can miss a seizure. "
+        "The others come from the two divergences and from bursts of amplitude and slope. Kinds "
+        "are hints, not diagnoses.",
         level=review.sensitivity,
         least=THRESHOLDS[review.sensitivity],
     )

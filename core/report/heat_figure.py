@@ -66,8 +66,10 @@ def _paint(
     bottom = height - _TAGS - _CURVE
     taken: list[Span] = []
     for entry in entries:
-        colour = STATUS_COLOURS.get(entry.status, MARK_COLOUR)
+        colour = STATUS_COLOURS.get("rejected" if entry.is_artefact else entry.status, MARK_COLOUR)
         pens.shade(canvas, box := band(entry.span, bottom, _CURVE + 2), colour, 0.25)
+        if entry.is_artefact:
+            continue
         middle = box[0] + box[2] / 2
         if place := _free_place(middle, pens.tag_width(canvas, entry.tag) + 1, taken, width):
             taken.append(place)

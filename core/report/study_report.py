@@ -1,5 +1,6 @@
 """The report on one recording."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from refminute.core.classifier.applying import describe
 from refminute.core.display.heat import Heat, heat_in, probability_heat
 from refminute.core.display.scalp import ScalpMap, scalp_map_of
 from refminute.core.language import tr
-from refminute.core.recording.model import Recording, name_some
+from refminute.core.recording.model import Recording
 from refminute.core.report import facts, pens
 from refminute.core.report.document import Document, Figure
 from refminute.core.report.eeg_figure import EegFigure, page_seconds
@@ -27,6 +28,7 @@ from refminute.core.review.entries import (
     mark_entries,
     once_each,
 )
+from refminute.core.review.folds import Fold, folded
 from refminute.core.review.model import STATUSES, Review, label_text
 from refminute.core.signals.montages import derive, other_channels
 from refminute.core.timecode import Span, format_duration, format_time
@@ -93,7 +95,8 @@ class _Report:
                 tr(
                     "Brighter cells lie further from the reference, which is outlined; hatched "
                     "cells could not be computed. Numbers are findings by rank: green confirmed, "
-                    "amber not reviewed, grey rejected."
+                    "amber not reviewed, grey rejected. Likely artefacts are grey, without a "
+                    "number."
                 ),
                 "caption",
             )
@@ -179,35 +182,41 @@ class _Report:
         return heat_figure(self._type, heats, self._recording.span, reference, entries)
 
     def _table(self) -> Iterator[Any]:
-        untouched = [e for e in self._entries if not e.stored and e not in self._options.pages]
-        left_out = {entry.tag for entry in untouched[_MOST_UNREVIEWED:]}
+        def has_own_row(entry: Entry) -> bool:
+            return bool(entry.note or entry in self._options.pages or not entry.is_artefact)
+
+        listed = [entry for entry in self._entries if has_own_row(entry)]
+        untouched = [e for e in listed if not e.stored and e not in self._options.pages]
+        # A possible seizure is never only counted.
+        left_out = {
+            entry.tag
+            for entry in untouched[_MOST_UNREVIEWED:]
+            if not entry.finding or entry.finding.kind != "seizure-like"
+        }
         header = (
             "#",
             tr("Onset"),
             tr("Length"),
             tr("Score"),
-            tr("Pattern"),
+            tr("Kind and place"),
             tr("Review"),
             tr("Label and note"),
         )
         rows = [
-            (
-                entry.tag,
-                format_time(entry.span.start_s),
-                format_duration(entry.span.duration_s),
-                entry.score,
-                "\n".join(filter(None, (entry.pattern, name_some(entry.channels, 4)))),
-                tr(STATUSES[entry.status]) if entry.status else tr("Reader's mark"),
-                "\n".join(filter(None, (label_text(entry.label), entry.note))),
-            )
-            for entry in self._entries
-            if entry.tag not in left_out
+            *(entry for entry in listed if entry.tag not in left_out),
+            *folded(entry for entry in self._entries if not has_own_row(entry)),
         ]
-        widths = (24, 42, 56, 38, 116, 68)
-        yield self._type.table(header, rows, (*widths, self._width - sum(widths)))
+        widths = (24, 42, 56, 38, 126, 78)
+        yield self._type.table(
+            header, list(map(_cells, rows)), (*widths, self._width - sum(widths))
+        )
+        notes = [tr("A finding's kind is a hint from the program, not a diagnosis.")]
         if left_out:
-            text = tr("Weaker findings that are not reviewed and not listed: {n}.", n=len(left_out))
-            yield self._type.text(text, "caption")
+            notes.append(
+                tr("Weaker findings that are not reviewed and not listed: {n}.", n=len(left_out))
+            )
+        if self._findings:
+            yield self._type.text(" ".join(notes), "caption")
 
     def _page_head(self, entry: Entry) -> Any:
         title = (
@@ -262,6 +271,23 @@ class _Report:
             part = lines[first : first + _LINES_PER_PAGE]
             figure = EegFigure(self._type, recording, part, span, options, shown[:20], subject)
             yield Figure(100 * mm, figure.paint, grow=(len(part) + 2) * 20 * mm)
+
+
+def _cells(row: Entry | Fold) -> tuple[str, ...]:
+    if isinstance(row, Fold):
+        total = format_duration(sum(entry.span.duration_s for entry in row.entries))
+        statuses = Counter(entry.status for entry in row.entries)
+        review = "\n".join(f"{tr(STATUSES[status])}: {n}" for status, n in statuses.items())
+        return "", "", total, "", row.title, review, ""
+    return (
+        row.tag,
+        format_time(row.span.start_s),
+        format_duration(row.span.duration_s),
+        row.score,
+        "\n".join(filter(None, (row.hint, row.where))),
+        tr(STATUSES[row.status]) if row.status else tr("Reader's mark"),
+        "\n".join(filter(None, (label_text(row.label), row.note))),
+    )
 
 
 def _paint_scalp(scalp: ScalpMap, key: str, canvas: Any, width: float, height: float) -> None:

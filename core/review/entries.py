@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from refminute.core.findings.finding import PATTERNS, Finding
+from refminute.core.findings.kinds import ARTEFACTS, KINDS
 from refminute.core.language import tr
+from refminute.core.recording.model import name_some
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Decision, Mark, Review, label_text
 from refminute.core.timecode import Span, format_span
@@ -56,9 +58,30 @@ class Entry:
         return tr(PATTERNS[self.finding.pattern]) if self.finding else ""
 
     @property
+    def hint(self) -> str:
+        """What the analysis takes it for."""
+        if not self.finding or self.finding.pattern == "classifier":
+            return self.pattern
+        return tr(KINDS[self.finding.kind])
+
+    @property
+    def is_artefact(self) -> bool:
+        """By its kind, unless the reader has confirmed it."""
+        return bool(self.finding and self.finding.kind in ARTEFACTS and self.status != "confirmed")
+
+    @property
+    def where(self) -> str:
+        """For a seizure-like finding, where it begins."""
+        if not self.finding or self.finding.kind != "seizure-like":
+            return name_some(self.channels, 4)
+        if not self.finding.leading:
+            return tr("No clear side at onset")
+        return tr("Begins at {names}", names=", ".join(self.channels[: self.finding.leading]))
+
+    @property
     def title(self) -> str:
         if self.label or self.finding:
-            return label_text(self.label) or self.pattern
+            return label_text(self.label) or self.hint
         return tr("Mark") if self.kind == "mark" else tr("Earlier finding")
 
 

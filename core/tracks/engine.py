@@ -1,9 +1,7 @@
 """The one engine behind the window and the command line: it fills tracks, chunk by chunk."""
 
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +19,7 @@ from refminute.core.signals.resampling import resample
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.settings import Settings, check_reference, check_segment
 from refminute.core.tracks.track import Track, lay_segments
-from refminute.core.work import SILENT, Watcher
+from refminute.core.work import SILENT, Watcher, on_all_cores
 
 _CHUNK_SAMPLES = 3_000_000
 # Fewer samples than this make no density and no template worth the name.
@@ -93,16 +91,7 @@ class Engine:
         for track in pending:
             watcher.check()
             self._evaluators_of(track.measure)
-        with ThreadPoolExecutor(
-            watcher.threads or os.cpu_count(), "refminute-engine", watcher.start_thread
-        ) as pool:
-            jobs = [pool.submit(self._fill_chunk, methods, chunk, watcher) for chunk in chunks]
-            try:
-                for count, job in enumerate(jobs, 1):
-                    job.result()
-                    watcher.progress(count / len(jobs))
-            finally:
-                pool.shutdown(cancel_futures=True)
+        on_all_cores(lambda chunk: self._fill_chunk(methods, chunk, watcher), chunks, watcher)
 
     def evaluate(self, measure: Measure, row: int, segments_uv: Floats) -> Floats | None:
         """Output by segment, or None if there are too few samples on either side."""
@@ -198,7 +187,6 @@ class Engine:
                     yield chunk
 
     def _fill_chunk(self, methods: dict[str, list[Track]], chunk: Span, watcher: Watcher) -> None:
-        watcher.check()
         work = [
             (siblings, part)
             for siblings in methods.values()

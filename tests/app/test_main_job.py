@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from refminute.core.analysis import analyse
 from refminute.core.timecode import Span
 from support.driver import LEFT, PLAIN, SHIFT
-from support.recordings import background, write_edf
+from support.recordings import background, write_busy_study, write_edf
 
 
 def test_open_drag_wait_click_and_export(app, data, tmp_path, choose_file):
@@ -195,3 +195,22 @@ def test_a_segment_length_can_be_typed(app, study_file, typed, length_s):
     app.settle()
     assert app.study.results.analysis.tracks["jsd"].window_s == length_s
     assert bool(app.window.notices.error) == (length_s == 15)
+
+
+def test_artefacts_fold_into_one_row_that_a_click_or_a_key_opens(app, tmp_path):
+    rows = app.open(write_busy_study(tmp_path / "a.edf")).analyse().desk.side.list
+    model = rows.model()
+
+    def shown():
+        return [
+            model.index(n, 2).data() or model.index(n, 0).data() for n in range(model.rowCount())
+        ]
+
+    assert shown() == ["Seizure-like", "Discharge", "▶  Muscle artefact × 3"]
+    assert app.desk.side.summary.text().startswith("Left to review: 2; likely artefacts: 3")
+    for count in (6, 3):
+        app.click(rows.viewport(), rows.visualRect(model.index(2, 0)).center())
+        assert len(shown()) == count
+    app.press("N", "N", "N")
+    assert (len(shown()), rows.currentIndex().row()) == (6, 3)
+    assert app.desk.side.editor.why.text().startswith("Fast activity, as from muscle")

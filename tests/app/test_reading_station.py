@@ -24,7 +24,7 @@ def test_a_study_is_read_by_keyboard_closed_reopened_and_exported(
     app.type("Frontal maximum")
     app.press("Return", "N", "X", "Home", "Right", "6", "Ctrl+Right", "Ctrl+Shift+Right")
     assert [entry.status for entry in app.findings] == ["confirmed", "rejected"]
-    assert app.study.worklist.unreviewed == 0
+    assert not app.study.worklist.unreviewed
     assert app.review.marks[0].span.duration_s == pytest.approx(1.1)
     review = app.review
     app.window.close()

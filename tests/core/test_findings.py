@@ -103,7 +103,7 @@ def test_a_few_channels_are_regional_and_are_named(analysed):
         "regional",
         {"F7", "T3", "T5", "C3"},
     )
-    assert "T3" in finding.why or "F7" in finding.why
+    assert f"beginning at {finding.channels[0].name}" in finding.why
 
 
 def test_one_electrode_is_one_in_a_bipolar_montage_too(analysed):

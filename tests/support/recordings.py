@@ -57,3 +57,14 @@ def write_study(path, seed=0, **options):
 def write_square_wave(path):
     """Cz at -70 µV for the first quarter of each second."""
     return write_edf(path, [-70.0 * (np.arange(12000) % 100 < 25)], labels=["Cz"])
+
+
+def write_busy_study(path):
+    """Six minutes with a seizure at 200 s, a discharge at 150 s and three bursts of muscle."""
+    from support import events
+
+    samples = events.add_seizure(background(360), 100, 200)
+    add_discharge(samples, 100, 150, size_uv=250 * events.under("Fz", 0.6))
+    for start_s in (80, 110, 300):
+        events.add(samples, 100, start_s, 3 * events.muscle(100, 6))
+    return write_edf(path, samples)

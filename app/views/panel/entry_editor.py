@@ -92,7 +92,9 @@ class EntryEditor(QWidget):
         if not entry:
             return
         when = f"{format_span(entry.span)} · {format_duration(entry.span.duration_s)}"
-        self.heading.setText(f"{entry.tag}  {when}".strip())
+        self.heading.setText(
+            f"{entry.tag}  {entry.hint}\n{when}" if entry.hint else f"{entry.tag}  {when}".strip()
+        )
         if entry.kind == "annotation":
             self.why.setText(entry.label[:600])
         elif entry.kind == "kept":

@@ -7,10 +7,11 @@ from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QHeaderView, QTreeView
 
 from refminute.app.state.worklist import Worklist
-from refminute.app.views.frame.theme import theme
+from refminute.app.views.frame.theme import font, theme
 from refminute.app.views.widgets import tooltip
 from refminute.core.language import tr
 from refminute.core.review.entries import Entry
+from refminute.core.review.folds import Fold, folded, with_open
 from refminute.core.review.model import STATUSES
 from refminute.core.timecode import format_duration, format_time
 
@@ -22,15 +23,17 @@ _SIGNS = {"open": "○", "confirmed": "✓", "rejected": "✗"}
 class _Entries(QAbstractTableModel):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.entries: list[Entry] = []
+        self.rows: list[Entry | Fold] = []
+        # The kinds whose folds are open.
+        self.opened: set[str] = set()
 
     def show(self, entries: list[Entry]) -> None:
         self.beginResetModel()
-        self.entries = entries
+        self.rows = with_open(folded(entries), self.opened)
         self.endResetModel()
 
     def rowCount(self, parent: Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.entries)
+        return 0 if parent.isValid() else len(self.rows)
 
     def columnCount(self, parent: Index = _ROOT) -> int:
         return 4
@@ -41,7 +44,11 @@ class _Entries(QAbstractTableModel):
         return None
 
     def data(self, index: Index, role: int = 0) -> Any:
-        entry, column = self.entries[index.row()], index.column()
+        entry, column = self.rows[index.row()], index.column()
+        if isinstance(entry, Fold):
+            return self._of_fold(entry, role) if column == 0 else None
+        if role == Qt.ItemDataRole.FontRole and column == 2 and entry.finding:
+            return font(bold=entry.finding.kind == "seizure-like" and entry.status != "rejected")
         if role == Qt.ItemDataRole.DisplayRole:
             return (
                 f"{_SIGNS.get(entry.status, '')} {entry.tag}",
@@ -53,8 +60,17 @@ class _Entries(QAbstractTableModel):
             return QColor(theme().statuses.get(entry.status, theme().mark))
         if role == Qt.ItemDataRole.ToolTipRole:
             status = tr(STATUSES[entry.status]) if entry.status else ""
-            lines = (entry.title, format_duration(entry.span.duration_s), status, entry.note)
-            return tooltip("\n".join(filter(None, lines)))
+            about = entry.why or format_duration(entry.span.duration_s)
+            return tooltip("\n".join(filter(None, (entry.title, about, status, entry.note))))
+        return None
+
+    def _of_fold(self, fold: Fold, role: int) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            return f"{'▼' if fold.kind in self.opened else '▶'}  {fold.title}"
+        if role == Qt.ItemDataRole.ForegroundRole:
+            return QColor(theme().faint)
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return tr("Left to review: {n}. A click opens or closes it.", n=fold.unreviewed)
         return None
 
 
@@ -76,18 +92,35 @@ class EntryList(QTreeView):
         self._show_entries()
 
     def _visit(self, index: QModelIndex) -> None:
-        self._worklist.visit(self._entries.entries[index.row()])
+        if isinstance(row := self._entries.rows[index.row()], Fold):
+            self._entries.opened ^= {row.kind}
+            self._show_rows()
+        else:
+            self._worklist.visit(row)
 
     def _show_entries(self) -> None:
-        place = self.verticalScrollBar().value()
-        self._entries.show(self._worklist.entries)
         self.setColumnHidden(0, self._worklist.shown == "annotations")
         self.setColumnHidden(3, self._worklist.shown != "findings")
+        self._show_rows()
+
+    def _show_rows(self) -> None:
+        place = self.verticalScrollBar().value()
+        self._entries.show(self._worklist.entries)
+        for at, row in enumerate(self._entries.rows):
+            if isinstance(row, Fold):
+                self.setFirstColumnSpanned(at, _ROOT, True)
         self.verticalScrollBar().setValue(place)
-        self._show_current()
+        self._select_current()
 
     def _show_current(self) -> None:
-        entries, current = self._entries.entries, self._worklist.current
+        current = self._worklist.current
+        if current and current.finding and current not in self._entries.rows:
+            self._entries.opened.add(current.finding.kind)
+            self._show_rows()
+        self._select_current()
+
+    def _select_current(self) -> None:
+        rows, current = self._entries.rows, self._worklist.current
         self.setCurrentIndex(
-            self._entries.index(entries.index(current), 0) if current in entries else _ROOT
+            self._entries.index(rows.index(current), 0) if current and current in rows else _ROOT
         )

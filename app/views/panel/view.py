@@ -31,7 +31,9 @@ class SidePanel(QWidget):
         self.sensitivity.setPageStep(1)
         self.sensitivity.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.sensitivity.setTickPosition(QSlider.TickPosition.TicksBelow)
-        self.sensitivity.setToolTip(tr("Sensitivity of the findings"))
+        self.sensitivity.setToolTip(
+            tr("Sensitivity: more findings mean fewer missed seizures and more false alarms")
+        )
         self.sensitivity.valueChanged.connect(self._set_sensitivity)
         self._slider_row = panel(
             row(label(tr("Fewer"), "faint"), self.sensitivity, label(tr("More"), "faint"))
@@ -100,14 +102,20 @@ class SidePanel(QWidget):
             return tr("M or a digit marks the middle of the page; so does a drag with the marker.")
         if worklist.shown == "annotations":
             return tr("Annotations stored in the recording.")
-        if worklist.unreviewed:
-            return tr("Left to review: {n}. N goes to the next.", n=worklist.unreviewed)
+        if waiting := worklist.unreviewed:
+            if not (artefacts := sum(entry.is_artefact for entry in waiting)):
+                return tr("Left to review: {n}. N goes to the next.", n=len(waiting))
+            return tr(
+                "Left to review: {n}; likely artefacts: {artefacts}. N goes to the next.",
+                n=len(waiting) - artefacts,
+                artefacts=artefacts,
+            )
         if not self._study.document.review.settings.reference:
             return tr(
                 "Drag over one normal minute of the trace. What differs from it is listed here."
             )
         if not analysis or not analysis.found:
-            return tr("Findings appear when the divergences are measured.")
+            return tr("Findings appear when the recording is measured.")
         if not worklist.entries:
             return tr(
                 "Nothing stands out from the reference at this sensitivity. That does not make "

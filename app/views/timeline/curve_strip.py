@@ -99,7 +99,7 @@ class CurveStrip(Strip):
             draw_text(painter, QRectF(plot.right() + 18, top, 44, 11), text, look.faint, size=10)
 
     def _paint_tags(self, painter: QPainter, axis: TimeAxis) -> None:
-        """The strongest get their number first; where there is no room, a line remains."""
+        """The strongest get their number first; artefacts and those without room get a band."""
         look, worklist = theme(), self.study.worklist
         self.tags = []
         taken = np.zeros(self.width() + 1, dtype=np.bool_)
@@ -107,7 +107,11 @@ class CurveStrip(Strip):
         for entry in sorted(entries, key=lambda entry: entry != worklist.current):
             colour = look.accent if entry == worklist.current else look.statuses[entry.status]
             band = axis.band(entry.span, 2)
+            quiet = entry.is_artefact and entry != worklist.current
+            colour = look.statuses["rejected"] if quiet else colour
             painter.fillRect(band.adjusted(0, 16, 0, 0), tinted(colour, 0.25))
+            if quiet:
+                continue
             box = tag_box(entry.tag, QPointF(band.center().x(), 1), axis.area, centred=True)
             if not (place := taken[int(box.left()) : int(box.right())]).any():
                 place[:] = True

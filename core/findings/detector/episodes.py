@@ -1,0 +1,174 @@
+"""From the odds of each second to seizures and discharges, each with its edges."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from refminute.core.arrays import Ints, Singles
+from refminute.core.findings.detector.lines import electrodes
+from refminute.core.findings.detector.network import running_mean
+from refminute.core.findings.detector.odds import DISCHARGE, PROMPT, SEIZURE, Judge, Odds
+from refminute.core.findings.detector.traits import Traits
+from refminute.core.reference.changes import runs_of
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span
+
+# Nothing is considered below these log odds, and an edge lies where they reach the second.
+FLOOR, _EDGE = -2.0, -0.5
+# A seizure survives a pause of this length, and is a discharge if it is shorter than the second.
+_PAUSE_S, _SHORTEST_SEIZURE_S = 8, 5
+_USUAL_S, _PER_DOUBLING = 15, 0.5
+# An electrode stands alone if it has gained this many times its usual power, and the lines
+# around it less than this share of that gain.
+_LONE_GAIN, _LONE_SHARE = 5.0, 0.06
+_FEWEST_FOR_FIELD = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Episode:
+    judge: Judge
+    # Of the odds' columns: SEIZURE or DISCHARGE.
+    column: int
+    peak: float
+    group: int
+    stretch: slice
+    seconds: slice
+
+    @property
+    def span(self) -> Span:
+        return self.judge.waves.span_of(self.seconds)
+
+    @property
+    def rows(self) -> Ints:
+        return self.judge.groups[self.group][0]
+
+    @property
+    def lines(self) -> list[Derivation]:
+        return [self.judge.waves.lines[row] for row in self.rows]
+
+    @property
+    def traits(self) -> Traits:
+        return self.judge.waves.traits[self.rows, self.seconds]
+
+    @cached_property
+    def by_line(self) -> Singles:
+        """Line by second: the log odds that it shows there."""
+        return self.judge.by_line(self.group, self.stretch, self.seconds)
+
+
+def find_episodes(odds: Odds) -> list[Episode]:
+    """All that any sensitivity could list. Edges are the same at every sensitivity."""
+    best = odds.values.max(axis=0)
+    found = (
+        _with_field(episode)
+        for stretch in odds.judge.waves.stretches
+        if best[stretch].max() > FLOOR
+        for find in (_seizures, _discharges)
+        for episode in find(odds, stretch, best[stretch])
+    )
+    return list(filter(None, found))
+
+
+def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
+    smooth = running_mean(best[None, :, SEIZURE, None], 2, 2)[0, :, 0]
+    # The course alone would date an onset early, since it looks ahead.
+    sharp = (best[:, SEIZURE] + best[:, PROMPT]) / 2
+    for run in _bridged(runs_of(best[:, SEIZURE] > FLOOR), _PAUSE_S):
+        if (peak := float(smooth[run].max())) <= FLOOR:
+            continue
+        clear = runs_of(sharp[run] > min(_EDGE, sharp[run].max() - 1.5))
+        # A flicker well before or after does not move an edge.
+        for outer, inner in ((0, 1), (-1, -2)):
+            while clear[1:] and _is_flicker(clear[outer], clear[inner]):
+                clear.pop(outer)
+        part = slice(run.start + clear[0].start, run.start + clear[-1].stop)
+        count = sum(each.stop - each.start for each in clear)
+        # Evidence that lasts counts for more, since most false alarms are over in seconds.
+        peak += _PER_DOUBLING * float(np.clip(np.log2(count / _USUAL_S), -1, 1.5))
+        episode = _episode(odds, SEIZURE, peak, stretch, part)
+        if not _is_brief(episode, best[part, DISCHARGE]):
+            yield episode
+
+
+def _is_brief(episode: Episode, discharge: Singles) -> bool:
+    """The network's windows blur a burst, so the loud seconds of a short episode are counted."""
+    if len(discharge) > 3 * _SHORTEST_SEIZURE_S or discharge.max() < FLOOR:
+        return len(discharge) < _SHORTEST_SEIZURE_S
+    loud = _loud_part(episode, slice(0, len(discharge)))
+    return loud.stop - loud.start <= _SHORTEST_SEIZURE_S
+
+
+def _discharges(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
+    for run in runs_of(best[:, DISCHARGE] > FLOOR):
+        # Near five seconds the network wavers between the two, and either speaks for it.
+        brief = float(best[run, DISCHARGE].max())
+        peak = max(brief, min(brief + 2, float(best[run, SEIZURE].max()) + 2))
+        wide = slice(max(0, run.start - 1), min(len(best), run.stop + 1))
+        episode = _episode(odds, DISCHARGE, peak, stretch, wide)
+        loud = _loud_part(episode, slice(run.start - wide.start, run.stop - wide.start))
+        first = episode.seconds.start
+        yield replace(episode, seconds=slice(first + loud.start, first + loud.stop))
+
+
+def _episode(odds: Odds, column: int, peak: float, stretch: slice, part: slice) -> Episode:
+    seconds = slice(stretch.start + part.start, stretch.start + part.stop)
+    group = int(np.argmax(odds.values[:, seconds, column].max(axis=1)))
+    return Episode(odds.judge, column, peak, group, stretch, seconds)
+
+
+def _loud_part(episode: Episode, likely: slice) -> slice:
+    """Around its loudest likely second, those with at least a fifth of that one's power."""
+    traits, usual = episode.traits, episode.judge.usual[episode.rows]
+    waves, slopes = (
+        traits.level + traits.of(name) - (usual.level + usual.of(name))[:, None]
+        for name in ("power", "slope")
+    )
+    power = np.exp(np.clip((waves + slopes) / 2, -10, 10))
+    strongest = np.argsort(-power.max(axis=1), kind="stable")[: max(1, len(power) // 3)]
+    excess = np.maximum(power[strongest].mean(axis=0) - 1, 1e-3)
+    peak = likely.start + int(np.argmax(excess[likely]))
+    loud = _bridged(runs_of(excess > excess[peak] / 5), 1)
+    return next(part for part in loud if part.start <= peak < part.stop)
+
+
+def _with_field(episode: Episode) -> Episode | None:
+    """The brain's waves reach the next electrodes. So if one electrode is loud alone, the episode
+    stands only if something of it is left without that one."""
+    if not (site := _lone_electrode(episode)):
+        return episode
+    judge = episode.judge.without(site)
+    left = judge.pooled(0, episode.stretch, episode.seconds)[:, episode.column].max()
+    return replace(episode, judge=judge, group=0) if left > FLOOR else None
+
+
+def _lone_electrode(episode: Episode) -> str | None:
+    whole = replace(episode, group=0)
+    if len(lines := whole.lines) < _FEWEST_FOR_FIELD:
+        return None
+    usual = whole.judge.usual.level[whole.rows].astype(np.float64)
+    before = np.exp(usual - usual.max())
+    gained = np.exp(np.minimum(np.median(whole.traits.level, axis=1) - usual.max(), 99)) - before
+    if gained[top := int(np.argmax(gained))] < _LONE_GAIN * before[top]:
+        return None
+    for site in electrodes(lines[top]):
+        around = {each for line in lines if site in line.sites for each in electrodes(line)}
+        others = [row for row, line in enumerate(lines) if site not in line.sites]
+        near = [row for row in others if around & set(lines[row].sites)] or others
+        if len(others) > len(lines) / 2 and gained[near].max() < _LONE_SHARE * gained[top]:
+            return site
+    return None
+
+
+def _is_flicker(outer: slice, inner: slice) -> bool:
+    pause = max(outer.start, inner.start) - min(outer.stop, inner.stop)
+    return bool(outer.stop - outer.start < min(pause, inner.stop - inner.start, 4))
+
+
+def _bridged(runs: list[slice], pause: int) -> list[slice]:
+    joined: list[slice] = []
+    for run in runs:
+        start = joined.pop().start if joined and run.start - joined[-1].stop <= pause else run.start
+        joined.append(slice(start, run.stop))
+    return joined

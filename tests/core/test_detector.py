@@ -1,0 +1,239 @@
+"""The detector's numerics, and what it must not depend on."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from fitting import training
+from fitting.scenes import SECONDS, Example, example
+from hypothesis import given
+from hypothesis import strategies as st
+
+from refminute.core import open_recording
+from refminute.core.analysis import analyse, begin_analysis, finish_analysis
+from refminute.core.findings.detector import odds, waves
+from refminute.core.findings.detector.decimation import decimated
+from refminute.core.findings.detector.lines import detector_lines, layout_of
+from refminute.core.findings.detector.network import INPUTS, forward, shipped_weights
+from refminute.core.findings.detector.traits import MARGIN_S, STEPS, describe
+from refminute.core.signals.montages import MONTAGES
+from refminute.core.timecode import Span
+from refminute.core.tracks.settings import THRESHOLDS, Settings
+from support.events import add, add_seizure, seizure, under
+from support.recordings import TEN_TWENTY, background, write_edf, write_gapped
+from support.slow_traits import slow_traits
+
+SETTINGS = Settings(Span(0, 60), measures=("jsd",))
+
+
+def seizures(path, settings=SETTINGS, level=3):
+    findings = analyse(open_recording(path), settings).findings(level)
+    return [finding for finding in findings if finding.kind == "seizure-like"]
+
+
+def at_100_s(rate=100):
+    return add_seizure(background(180, rate), rate, 100)
+
+
+def assert_found(findings, span=(100, 140)):
+    assert [finding.span for finding in findings] == [pytest.approx(span, abs=3)]
+
+
+@given(st.integers(0, 10_000), st.sampled_from([0, 15, 80]))
+def test_traits_equal_their_definitions(seed, size_uv):
+    samples = background(16, 64, 2, seed) + size_uv * seizure(64, 16, 9, 3)
+    traits = describe([(row.astype(np.float32), 1.0) for row in samples], [[1], []])
+    level, expected = slow_traits(*samples, MARGIN_S + 2)
+    assert traits.level[0, 2] == pytest.approx(level, abs=1e-4)
+    for name, step in STEPS.items():
+        stored = np.clip(expected[name], -127 * step, 127 * step)
+        assert traits.of(name)[0, 2] == pytest.approx(stored, abs=0.51 * step), name
+
+
+@pytest.mark.parametrize("rate", [65, 100, 128, 173.61, 250, 500, 2048])
+def test_any_rate_gives_the_same_waves_without_its_hum(rate):
+    def wanted(t):
+        return np.sin(2 * np.pi * 3 * t) + np.sin(2 * np.pi * 19 * t)
+
+    t = np.arange(round(12 * rate)) / rate
+    hum = sum(20 * np.sin(2 * np.pi * hz * t) for hz in (50, 60) if hz < rate / 2)
+    samples, unit = decimated(wanted(t) + hum + 1e4, rate, 1.3, 10)
+    error = samples * unit - wanted(1.3 + np.arange(640) / 64)
+    assert np.abs(error - error.mean()).max() < 0.04
+
+
+def test_the_gradients_are_those_of_the_loss():
+    rng = np.random.default_rng(0)
+
+    def made(lines):
+        truth = rng.choice([0, 1, np.nan], (SECONDS, 2 + lines))
+        inputs = rng.normal(size=(lines, SECONDS, INPUTS))
+        return Example(
+            inputs, rng.random((lines, lines)), truth[:, :2], truth[:, 2:].T, frozenset()
+        )
+
+    inputs, mixing, pooling, *truth = training.batch_of([made(3), made(1)])
+    weights = {name: np.float64(w) + 0.01 for name, w in training.first_weights(rng).items()}
+    for name, slope in training.gradients(weights, inputs, mixing, pooling, *truth).items():
+        step = 1e-7 * rng.normal(size=slope.shape)
+        higher, lower = (
+            training.loss(forward(weights | {name: moved}, inputs, mixing, pooling), *truth)
+            for moved in (weights[name] + step, weights[name] - step)
+        )
+        assert (higher - lower) / 2 == pytest.approx((slope * step).sum(), rel=1e-3), name
+
+
+def test_fitting_is_seeded_and_gives_a_model_of_the_shipped_shape(data):
+    first, second = (training.train([example(n) for n in range(12)], 0, 6) for _ in range(2))
+    assert all(np.array_equal(first[name], second[name]) for name in first)
+    assert {n: w.shape for n, w in first.items()} == {
+        n: w.shape for n, w in shipped_weights().items()
+    }
+
+
+def test_a_lines_neighbours_share_no_electrode_with_it(tmp_path):
+    labels = [*TEN_TWENTY, "FC5", "T1"]
+    recording = open_recording(
+        write_edf(tmp_path / "a.edf", background(5, channels=21), 100, labels)
+    )
+    lines = detector_lines(recording, bad=[labels.index("C3")])
+    assert {site for line in lines for site in line.sites} == {
+        site for channel in recording.channels if (site := channel.site) != "C3"
+    }
+    for line, others in zip(lines, layout_of(lines).neighbours, strict=True):
+        assert others
+        assert not any(set(line.sites) & set(lines[other].sites) for other in others)
+
+
+@pytest.mark.parametrize("rate", [65, 128, 250, 512])
+def test_a_seizure_is_placed_and_described_at_any_rate(tmp_path, rate):
+    assert_found(found := seizures(write_edf(tmp_path / "a.edf", at_100_s(rate), rate)))
+    assert found[0].rank == 1
+    assert found[0].channels[0].name == "T4"
+    assert "Hz slowing to 3" in found[0].why
+    assert "beginning at T4" in found[0].why
+
+
+@pytest.mark.parametrize("count", [1, 2, 6, 256])
+def test_channels_need_neither_sites_nor_a_number(tmp_path, count):
+    samples = background(180, channels=count)
+    add(samples[: max(1, count // 4)], 100, 100, 110 * seizure(100))
+    labels = [f"EEG {n:03}" for n in range(count)]
+    assert_found(found := seizures(write_edf(tmp_path / "a.edf", samples, 100, labels)))
+    assert "no clear side" in found[0].why
+
+
+def test_a_bipolar_file_and_a_bipolar_analysis_find_the_same(tmp_path):
+    pairs = [pair for chain in MONTAGES[0].chains for pair in chain]
+    old = {"T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6"}
+    rows = dict(zip(TEN_TWENTY, samples := at_100_s(), strict=True))
+    bipolar = [rows[old.get(a, a)] - rows[old.get(b, b)] for a, b in pairs]
+    (stored,) = seizures(write_edf(tmp_path / "b.edf", bipolar, 100, map("-".join, pairs)))
+    settings = Settings(Span(0, 60), measures=("jsd",), montage=MONTAGES[0])
+    (derived,) = seizures(write_edf(tmp_path / "a.edf", samples), settings)
+    assert stored.span == derived.span
+    assert stored.channels[0].sites == derived.channels[0].sites
+    assert "T8" in stored.channels[0].sites
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(1e-6, 0), (1e5, 0), (1, 3e4)])
+def test_the_unit_and_an_offset_do_not_matter(tmp_path, gain, offset):
+    def found(samples):
+        np.savetxt(
+            tmp_path / "a.csv", samples.T, "%.9g", ",", header=",".join(TEN_TWENTY), comments=""
+        )
+        return analyse(open_recording(tmp_path / "a.csv", rate_hz=100), SETTINGS).findings()[0]
+
+    plain, scaled = found(at_100_s()), found(at_100_s() * gain + offset)
+    assert (scaled.span, scaled.why) == (plain.span, plain.why)
+    assert scaled.score == pytest.approx(plain.score, abs=0.02)
+
+
+@pytest.mark.parametrize("hz", [50, 60])
+def test_mains_hum_neither_hides_nor_makes_a_seizure(tmp_path, hz):
+    samples = at_100_s(256)
+    hum = np.sin(2 * np.pi * hz * np.arange(110 * 256) / 256)
+    add(samples, 256, 70, np.linspace(20, 400, 19)[:, None] * hum)
+    assert_found(seizures(write_edf(tmp_path / "a.edf", samples, 256)))
+
+
+def test_a_seizure_that_changes_frequency_and_not_amplitude_is_found(tmp_path):
+    samples, share = background(180), under("T3", 0.5)
+    samples[:, 10000:14000] *= np.sqrt(1 - 0.9 * share**2)
+    add(samples, 100, 100, 15 * np.sqrt(0.9 * 3) * share * seizure(100, 40, 9, 4))
+    assert samples[:, 10000:14000].std(axis=1) == pytest.approx(15, rel=0.1)
+    assert_found(seizures(write_edf(tmp_path / "a.edf", samples)))
+
+
+def test_a_seizure_that_begins_on_both_sides_names_none(tmp_path):
+    samples = add_seizure(add_seizure(background(180), 100, 100, site="T3"), 100, 100)
+    (found,) = seizures(write_edf(tmp_path / "a.edf", samples))
+    assert (found.leading, "no clear side" in found.why) == (0, True)
+
+
+def test_leading_means_where_it_begins_and_not_where_it_is_largest(tmp_path):
+    samples, wave = background(180), seizure(100)
+    add(samples, 100, 100, 110 * under("T3") * wave)
+    add(samples, 100, 112, 400 * under("T4") * wave[1200:])
+    (found,) = seizures(write_edf(tmp_path / "a.edf", samples))
+    assert [channel.side for channel in found.channels[: found.leading]] in (["left"], ["left"] * 2)
+
+
+def test_a_gap_parts_a_seizure_and_short_stretches_do_no_harm(tmp_path):
+    onsets_s = [*range(120), *range(130, 186), 200.5, 210, 211, 220]
+    found = seizures(write_gapped(tmp_path / "a.edf", at_100_s(), onsets_s))
+    assert sorted(f.span for f in found) == [
+        pytest.approx(span, abs=3) for span in ((100, 120), (130, 150))
+    ]
+
+
+def test_a_growing_file_ends_with_the_finished_files_findings(tmp_path):
+    path, analysis = tmp_path / "a.edf", None
+    whole = write_edf(path, at_100_s()).read_bytes()
+    for seconds in (70, 104, 105, 131, 180):
+        path.write_bytes(whole[: len(whole) - (180 - seconds) * 19 * 200])
+        analysis = finish_analysis(begin_analysis(open_recording(path), SETTINGS, analysis))
+    fresh = analyse(open_recording(path), SETTINGS)
+    assert np.allclose(analysis.odds.values, fresh.odds.values, atol=0.05)
+    assert [(f.span, f.why) for f in analysis.findings()] == [
+        (f.span, f.why) for f in fresh.findings()
+    ]
+
+
+def test_chunks_leave_no_seams(tmp_path, monkeypatch):
+    recording = open_recording(write_edf(tmp_path / "a.edf", at_100_s(250), 250))
+    whole = analyse(recording, SETTINGS).odds.values
+    for module in (waves, odds):
+        monkeypatch.setattr(module, "_CHUNK_LINE_SECONDS", 1)
+    assert np.allclose(analyse(recording, SETTINGS).odds.values, whole, atol=0.05)
+
+
+def test_a_rate_that_is_too_low_is_said_to_be(tmp_path):
+    analysis = analyse(open_recording(write_edf(tmp_path / "a.edf", at_100_s(40), 40)), SETTINGS)
+    assert "were not looked for" in analysis.warnings[-1]
+    assert analysis.findings()[0].span == pytest.approx((100, 140), abs=2)
+
+
+def test_the_temporal_lobe_seizure_does_not_depend_on_the_grid(data, tmp_path):
+    recording = open_recording(data / "seizure/temporal-lobe.edf")
+    samples = np.array([recording.read(row, 0, 500) for row in range(19)])
+    labels, seen = [channel.name for channel in recording.channels], set()
+    for cut_s, segment_s in ((0, 15), (4, 15), (7, 60), (11, 5)):
+        path = write_edf(tmp_path / "a.edf", samples[:, 100 * cut_s :], 100, labels)
+        (found,) = seizures(
+            path, Settings(Span(60 - cut_s, 120 - cut_s), None, segment_s, ("jsd",))
+        )
+        seen.add((found.rank, *np.add(found.span, cut_s), found.why, found.channels))
+    ((rank, start_s, end_s, *_),) = seen
+    assert (rank, 345 <= start_s <= 356, 420 < end_s < 450) == (1, True, True)
+
+
+def test_a_higher_sensitivity_only_adds_seizures_and_moves_none(tmp_path):
+    samples = background(600)
+    for number, size_uv in enumerate(np.geomspace(15, 130, 10)):
+        add_seizure(samples, 100, 80 + 50 * number, 20, size_uv=size_uv)
+    path = write_edf(tmp_path / "a.edf", samples)
+    levels = [seizures(path, level=level) for level in THRESHOLDS]
+    for level, (fewer, more) in enumerate(pairwise(levels), 1):
+        assert {f.span for f in fewer} == {f.span for f in more if f.score >= THRESHOLDS[level]}
+    assert 0 < len(levels[0]) < len(levels[-1])
