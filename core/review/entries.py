@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from refminute.core.findings.finding import PATTERNS, Finding
-from refminute.core.findings.kinds import ARTEFACTS, KINDS
+from refminute.core.findings.kinds import ARTEFACTS, KINDS, tier
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import Annotation
@@ -190,7 +190,9 @@ def _match(findings: Sequence[Finding], decisions: Sequence[Decision]) -> dict[i
             elsewhere = (
                 tuple(channel.name for channel in findings[at].channels) != decision.channels
             )
-            pairs.append(((-share[at], elsewhere), at, index))
+            # Where one finding has become several, what the reader confirmed is the weightiest.
+            weight = tier(findings[at].kind) if decision.status == "confirmed" else 0
+            pairs.append(((weight, -share[at], elsewhere), at, index))
     matched: dict[int, int] = {}
     used = set()
     for _, at, index in sorted(pairs):

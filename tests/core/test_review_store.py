@@ -206,3 +206,12 @@ def test_a_decision_reaches_the_finding_it_was_made_on_among_several_of_one_time
     statuses = [entry.status for entry in finding_entries(findings, FULL.decisions)]
     assert statuses == ["open", "confirmed", "confirmed"]
     assert [e.tag for e in once_each(finding_entries(findings, FULL.decisions))] == ["1", "1"]
+
+
+def test_a_confirmed_seizure_stays_with_the_seizure_when_its_finding_is_parted():
+    findings = [
+        Finding(1, span, 2, "widespread", (), "", span, kind)
+        for span, kind in ((Span(355, 430), "seizure-like"), (Span(430, 500), "muscle"))
+    ]
+    entries = finding_entries(findings, [Decision(Span(361, 500), "confirmed", "seizure")])
+    assert [entry.status for entry in entries] == ["confirmed", "open"]

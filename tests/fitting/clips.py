@@ -9,6 +9,7 @@ import numpy as np
 from refminute.core import open_recording
 from refminute.core.findings.detector.decimation import decimated
 from refminute.core.findings.detector.lines import detector_lines
+from refminute.core.recording.channels import Correction
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AS_RECORDED, derive
 from support.corpus import cases, folder
@@ -56,6 +57,9 @@ class Clip:
 @cache
 def _clip(path, person, source):
     recording = open_recording(path)
+    if source == "anaesthesia":
+        # Its one channel is on the forehead, and its label names no site.
+        recording = recording.corrected({0: Correction("Fp1-F7")})
 
     def of(lines):
         samples = np.array(list(read_derivations(recording, lines, recording.span)))

@@ -192,8 +192,6 @@ def _with_lookalike(rng, scene=None, most=10):
         brief = rng.random() < 0.35
         make = _pick(rng, synthetic.LOOKALIKES)
         length_s = rng.uniform(0.6, 5) if brief else between(rng, 5, 150)
-        if not all(line.sites for line in scene.lines):
-            break
         start_s, fade_s = _somewhere(rng, length_s), between(rng, 0.1, length_s / 3)
         size = between(rng, 1, 3 if make is synthetic.normal_rhythm else most * (1 + brief))
         scene.needs_all_lines |= make is synthetic.electrode and rng.random() < 0.8
