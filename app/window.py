@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
@@ -34,6 +35,10 @@ from refminute.core.language import tr
 from refminute.core.review.resuming import Resumed
 from refminute.resources import resource_path
 
+if TYPE_CHECKING:
+    from refminute.app.compare.setup import Setup
+    from refminute.app.compare.workspace import CompareWindow
+
 _DESK_HANDLERS = (
     reading_handlers,
     analysing_handlers,
@@ -56,7 +61,7 @@ class MainWindow(QMainWindow):
         self.opener.opened.connect(self._begin_study)
         self.study: Study | None = None
         self.desk: Desk | None = None
-        self.compare: QWidget | None = None
+        self.compare: CompareWindow | None = None
         self.action: dict[str, QAction] = {}
         self._crew: Crew | None = None
         self.handlers: Handlers = {}
@@ -105,6 +110,8 @@ class MainWindow(QMainWindow):
             stop_workers(self.study)
             self.study.deleteLater()
         self.notices.clear()
+        if self.compare:
+            self.compare.forget_studies(unless=resumed.recording)
         self.study = study = Study(resumed, self.notices, self)
         study.overview.restore(self.preferences.strips)
         if at_s is not None:
@@ -189,24 +196,25 @@ class MainWindow(QMainWindow):
             action.setChecked(bool(handler and handler.checked and handler.checked()))
 
     def _compare(self) -> None:
-        if not self.compare:
-            # Late, since it brings in pyqtgraph.
-            from refminute.app.compare.workspace import CompareWindow
-
-            self.compare = workspace = CompareWindow(self, self.preferences)
-            workspace.visited.connect(self._visit)
         self._save()
-        self.compare.show()
-        self.compare.activateWindow()
+        workspace = self.compare or self._make_compare()
+        workspace.show()
+        workspace.activateWindow()
+
+    def _make_compare(self, setup: "Setup | None" = None) -> "CompareWindow":
+        # Late, since it brings in pyqtgraph.
+        from refminute.app.compare.workspace import CompareWindow
+
+        self.compare = CompareWindow(self, self.preferences, setup)
+        self.compare.visited.connect(self._visit)
+        return self.compare
 
     def _renew_compare(self) -> None:
-        """For another theme or language. Its inputs are remembered."""
+        """For another theme or language, with the same inputs."""
         if old := self.compare:
-            self.compare, shown = None, old.isVisible()
             stop_workers(old)
             old.deleteLater()
-            if shown:
-                self._compare()
+            self._make_compare(old.setup).setVisible(old.isVisible())
 
     def _visit(self, path: Path, at_s: float) -> None:
         # Out of the way, as it lies over this window; it keeps its results.

@@ -17,13 +17,14 @@ from refminute.core.findings.finding import Finding, with_more
 from refminute.core.findings.listing import FindingLists
 from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES, PROFILE
+from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.reference.background import Background, measure_background
 from refminute.core.reference.checks import check_background
 from refminute.core.timecode import Span
 from refminute.core.tracks.engine import Engine
-from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, Settings
+from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, Settings, check_reference_file
 from refminute.core.tracks.track import Track
 from refminute.core.work import SILENT, Watcher, plain_matrix_products
 
@@ -71,15 +72,24 @@ def analyse(recording: Recording, settings: Settings, watcher: Watcher = SILENT)
 
 
 def begin_analysis(
-    recording: Recording, settings: Settings, earlier: Analysis | None = None
+    recording: Recording,
+    settings: Settings,
+    earlier: Analysis | None = None,
+    *,
+    original: Recording | None = None,
 ) -> Analysis:
-    """Check the settings and lay out the tracks, with whatever of `earlier` still holds."""
+    """Check the settings and lay out the tracks, with whatever of `earlier` still holds.
+
+    If `recording` is the anonymous form of `original`, the reference's is made anonymous alike.
+    """
     other = None
     if settings.reference_file:
         other = open_with(Path(settings.reference_file), recording.source.options)
+        check_reference_file(other, settings.reference_identity)
         # A recording of the same make gets the same corrections.
-        if other.source.signals == recording.source.signals:
-            other = other.corrected(recording.corrections)
+        if other.source.signals == (original or recording).source.signals:
+            other = other.corrected((original or recording).corrections)
+        other = anonymous(other, original) if original else other
     engine = Engine(recording, settings, other)
     analysis = Analysis(engine, engine.empty_tracks([*settings.measures, *DIVERGENCES, *PROFILE]))
     analysis = replace(analysis, odds=earlier.odds if earlier else None)

@@ -2,7 +2,11 @@
 
 import errno
 import os
+import platform
+import re
 import secrets
+import time
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,11 +14,16 @@ from pathlib import Path
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 
+_MACHINE = f"{zlib.crc32(platform.node().encode()):08x}"
+# Whoever writes touches the scratch file far more often than this.
+_ABANDONED_S = 600
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path to write; it takes the place of `path` only if all went well."""
-    scratch = path.with_name(f".refminute-{secrets.token_hex(6)}.part")
+    clear_leftovers(path.parent)
+    scratch = path.with_name(f".refminute-{_MACHINE}-{os.getpid()}-{secrets.token_hex(4)}.part")
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -25,6 +34,25 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             scratch.unlink()
+
+
+def clear_leftovers(folder: Path) -> None:
+    """Scratch files whose writer was killed."""
+    with suppress(OSError):
+        for path in list(folder.glob(".refminute-*.part")):
+            with suppress(OSError):
+                if _has_ended(path.name) or time.time() - path.stat().st_mtime > _ABANDONED_S:
+                    path.unlink()
+
+
+def _has_ended(name: str) -> bool:
+    # Only a process of this machine can be asked, and on Windows the asking would end it.
+    if os.name == "posix" and (match := re.match(rf"\.refminute-{_MACHINE}-([0-9]{{1,9}})-", name)):
+        try:
+            os.kill(int(match[1]), 0)
+        except OSError as error:
+            return isinstance(error, ProcessLookupError)
+    return False
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -12,3 +12,8 @@ def user_folder(kind: Literal["config", "data", "log"]) -> Path:
     if home := os.environ.get("REFMINUTE_HOME"):
         return Path(home, kind)
     return Path(getattr(platformdirs.PlatformDirs("refminute", False), f"user_{kind}_dir"))
+
+
+def cache_folder() -> Path:
+    """For what can be made again. It belongs to the machine, so REFMINUTE_HOME does not move it."""
+    return platformdirs.user_cache_path("refminute")

@@ -27,11 +27,12 @@ def write_stored(path: Path, kind: str, version: int, value: object) -> None:
 
 
 def read_stored(path: Path, kind: str, version: int, shape: type[T]) -> T:
+    """Earlier versions are read too: what they lack takes its default."""
     try:
         content = json.loads(path.read_bytes())
         if content.pop("format") != kind:
             raise ValueError(kind)
-        if (found := content.pop("version")) == version:
+        if (found := content.pop("version")) in range(1, version + 1):
             return from_plain(shape, content)
         if not found > version:
             raise ValueError(found)

@@ -14,6 +14,7 @@ from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.views.draggable import Draggable
 from refminute.app.views.gestures import reference_from_page
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity, identity_of
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.reference.suggestion import suggest_references
@@ -58,17 +59,16 @@ def _take_from_another(desk: Desk) -> None:
     ):
         return
 
-    def job(watcher: Watcher) -> tuple[Recording, list[Span]]:
+    def job(watcher: Watcher) -> tuple[Recording, list[Span], Identity]:
         other = open_with(paths[0], recording.source.options)
         length_s = min(REFERENCE_S, max(stretch.duration_s for stretch in other.stretches) // 1)
-        return other, suggest_references(other, Settings(), length_s, watcher)
+        return other, suggest_references(other, Settings(), length_s, watcher), identity_of(other)
 
-    def offer(found: tuple[Recording, list[Span]]) -> None:
-        dialog, other = OtherReferenceDialog(desk, *found), found[0]
-        if dialog.ask():
-            study.document.set_reference(
-                dialog.chosen, None if other.owns(recording.path) else str(other.path)
-            )
+    def offer(found: tuple[Recording, list[Span], Identity]) -> None:
+        other, minutes, identity = found
+        if (dialog := OtherReferenceDialog(desk, other, minutes)).ask():
+            elsewhere = () if other.owns(recording.path) else (str(other.path), identity)
+            study.document.set_reference(dialog.chosen, *elsewhere)
 
     run_with_progress(desk, tr("Looking for clean minutes…"), job, offer, study.notices.fail)
 

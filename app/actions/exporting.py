@@ -11,19 +11,19 @@ from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.desk import Desk
 from refminute.app.dialogs.files import ask_for_file, ask_where_to_save, beside
 from refminute.app.dialogs.message import tell
-from refminute.app.dialogs.region import SpanDialog
+from refminute.app.dialogs.region import CopyDialog
 from refminute.app.dialogs.report import ReportDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.core.exports.edf import export_suffix, write_edf_copy
-from refminute.core.exports.mark_files import (
-    read_marks,
-    write_mne_annotations,
-    write_szcore,
-)
+from refminute.core.exports.mark_files import read_marks
+from refminute.core.exports.mne_marks import write_mne_annotations
+from refminute.core.exports.szcore import write_szcore
 from refminute.core.exports.tables import write_tracks
 from refminute.core.files import write_bytes
 from refminute.core.language import tr
+from refminute.core.recording.anonymous import anonymous
 from refminute.core.report.facts import free_texts
+from refminute.core.review.anonymous import anonymous_review, what_is_left_out
 from refminute.core.review.model import Mark
 from refminute.core.work import Watcher
 
@@ -113,21 +113,25 @@ def _mne(desk: Desk) -> None:
         desk,
         beside(recording, "-annot.fif"),
         "MNE",
-        lambda path, _: write_mne_annotations(path, marks),
+        lambda path, _: write_mne_annotations(path, recording, marks),
     )
 
 
 def _edf(desk: Desk) -> None:
-    recording, marks = desk.study.recording, desk.study.document.review.all_marks
-    dialog = SpanDialog(desk, tr("EDF+ copy or clip"), recording.span, recording.span)
-    if dialog.ask():
-        span, proposal = dialog.region, beside(recording, f"-marked{export_suffix(recording)}")
-        _export(
-            desk,
-            proposal,
-            "EDF+",
-            lambda path, watcher: write_edf_copy(path, recording, marks, span, watcher),
-        )
+    recording, review = desk.study.recording, desk.study.document.review
+    if not (dialog := CopyDialog(desk, recording.span)).ask():
+        return
+    span, proposal = dialog.region, beside(recording, f"-marked{export_suffix(recording)}")
+    said = []
+    if dialog.de_identified.isChecked():
+        recording, said = anonymous(recording), [what_is_left_out()]
+        review = anonymous_review(review, desk.study.recording, recording)
+        proposal = proposal.with_stem("recording")
+
+    def write(path: Path, watcher: Watcher) -> list[str]:
+        return said + write_edf_copy(path, recording, review.all_marks, span, watcher)
+
+    _export(desk, proposal, "EDF+", write)
 
 
 def _png(desk: Desk) -> None:
@@ -144,8 +148,13 @@ def _png(desk: Desk) -> None:
 def _import(desk: Desk) -> None:
     study, recording = desk.study, desk.study.recording
     warnings: list[str] = []
+    doubts: list[str] = []
 
     def add(marks: list[Mark]) -> None:
+        if doubts and not tell(
+            desk, tr("Another recording's marks?"), doubts, tr("They are this one's")
+        ):
+            return
         study.notices.warn("import", warnings)
         review = study.document.review
         known = set(review.all_marks)
@@ -157,5 +166,9 @@ def _import(desk: Desk) -> None:
     if path := ask_for_file(desk, tr("Import marks"), "*.tsv *.fif *.txt *.csv", recording.path):
         title = tr("Opening {name}…", name=path.name)
         run_with_progress(
-            desk, title, lambda _: read_marks(path, recording, warnings), add, study.notices.fail
+            desk,
+            title,
+            lambda _: read_marks(path, recording, warnings, doubts),
+            add,
+            study.notices.fail,
         )

@@ -57,6 +57,7 @@ def run(arguments: list[str]) -> int:
         reading_options(args),
         args.reference_length,
         args.sensitivity,
+        args.de_identified,
     )
     if args.files[1:] or job.path.is_dir() or args.cluster:
         return _run_many(args, job)
@@ -76,16 +77,19 @@ def _run_many(args: argparse.Namespace, template: Job) -> int:
     if not args.files[1:] and not template.path.is_dir():
         jobs = [replace(jobs[0], out=args.out.absolute())]
     with progress_bar(f"{len(jobs)} recordings") as watcher:
-        results = run_archive(jobs, args.out, watcher, args.cluster)
+        results = run_archive(jobs, args.out, watcher, args.cluster, lambda text: warn([text]))
     for result in results:
         warn(result.outcome.warnings if result.outcome else [result.error], result.job.path.name)
+        if result.job.de_identified:
+            # Nothing that is written says which recording a folder is of.
+            warn([f"Its results are in {result.job.out.name}."], result.job.path.name)
     statuses = [result.status for result in results]
     print(f"Done: {statuses.count('done')}. Already done: {statuses.count('resumed')}.")
     print(f"Results are in {args.out}")
     if failed := statuses.count("failed"):
         raise RefminuteError(
-            f"{failed} of {len(jobs)} recordings failed; summary.csv says why. Running this again "
-            "retries only those."
+            f"{failed} of {len(jobs)} recordings failed; summary.csv lists them. Running this "
+            "again retries only those."
         )
     return 0
 

@@ -21,7 +21,7 @@ from refminute.core.classifier.labels import read_labels
 from refminute.core.classifier.model import METHODS, PROTOCOLS, RECIPES, Recipe, save_model
 from refminute.core.classifier.training import evaluate, train
 from refminute.core.errors import RefminuteError
-from refminute.core.exports.mark_files import write_szcore
+from refminute.core.exports.szcore import write_szcore
 from refminute.core.exports.tables import refuse_to_replace, write_tracks
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.jobs.job import older_report

@@ -53,9 +53,11 @@ def add_montage_option(parser: Parser) -> None:
     )
 
 
-def add_report_options(parser: Parser) -> None:
+def add_report_options(parser: Parser, paper: str | None = "A4") -> None:
     parser.add_argument("--report", action="store_true", help="also write report.pdf")
-    parser.add_argument("--paper", choices=PAPERS, default="A4", help="default: A4")
+    parser.add_argument(
+        "--paper", choices=PAPERS, default=paper, help=f"default: {paper or 'as in the window'}"
+    )
     parser.add_argument("--language", choices=LANGUAGES, default="en", help="default: en")
 
 

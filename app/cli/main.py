@@ -11,6 +11,7 @@ from refminute.core.errors import RefminuteError
 COMMANDS = {
     "info": "describe a recording",
     "analyze": "measure recordings against a reference minute, without a display",
+    "export": "write a saved review's marks, an EDF+ copy and the report",
     "compare": "compare a patient's recordings with healthy controls",
     "classifier": "train, evaluate or apply a seizure classifier",
 }

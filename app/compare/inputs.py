@@ -15,14 +15,16 @@ from PySide6.QtWidgets import (
 
 from refminute.app.compare.setup import Setup
 from refminute.app.dialogs.files import ask_for_file, ask_for_recordings
+from refminute.app.dialogs.message import tell
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.views.widgets import Choice, button, column, label, row
 from refminute.app.workers.runner import Runner
-from refminute.core.cohort.comparison import Visit
+from refminute.core.cohort.comparison import Visit, distinct_patients
 from refminute.core.cohort.control_set import ControlSet, load_controls
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.model import Recording
 from refminute.core.review.resuming import resume
 from refminute.core.signals.montages import AS_RECORDED
 
@@ -40,6 +42,7 @@ class Inputs(QWidget):
         self.saved: ControlSet | None = None
         self._saved_file: Path | None = None
         self._studies: list[Path] = []
+        self._patients: dict[Path, str] = {}
         self._reader = Runner(self)
         self._reader.failed.connect(notices.fail)
         self.control_list = QListWidget()
@@ -163,15 +166,38 @@ class Inputs(QWidget):
     def _add_studies(self) -> None:
         paths = ask_for_recordings(self, tr("The patient's studies"), several=True)
 
-        def add(starts: list[str]) -> None:
-            for path, day in zip(paths, starts, strict=True):
-                self._list_study(path, day, "")
-            if paths:
-                self.changed.emit()
+        listed = list(self._studies)
 
-        self._reader.start(
-            lambda watcher: [str(resume(p).recording.start or "")[:10] for p in paths], add
-        )
+        def add(recordings: list[Recording]) -> None:
+            names = [recording.header_text("patient") for recording in recordings]
+            self._patients = dict(zip((*listed, *paths), names, strict=True))
+            if (patients := distinct_patients(names))[1:]:
+                about = tr(
+                    "These studies' headers name different patients. No change between them "
+                    "will be given."
+                )
+                if not tell(
+                    self, tr("Several patients"), [about, *patients], tr("Add them anyway")
+                ):
+                    return
+            for path, recording in zip(paths, recordings[len(listed) :], strict=True):
+                self._list_study(path, str(recording.start or "")[:10], "")
+            self.changed.emit()
+
+        if paths:
+            self._reader.start(
+                lambda watcher: [resume(p).recording for p in (*listed, *paths)], add
+            )
+
+    @property
+    def patients(self) -> list[str]:
+        return distinct_patients(self._patients.get(path, "") for path in self._studies)
+
+    def clear_studies(self) -> None:
+        if self._studies:
+            self._studies.clear()
+            self.study_table.setRowCount(0)
+            self.changed.emit()
 
     def _list_study(self, path: Path, day: str, text: str) -> None:
         self._studies.append(path)

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from refminute.app.compare.inputs import Inputs
 from refminute.app.compare.reference_picker import ReferencePicker
 from refminute.app.compare.results_view import ResultsView
-from refminute.app.compare.setup import remember_setup, remembered_setup
+from refminute.app.compare.setup import Setup, remember_setup, remembered_setup
 from refminute.app.dialogs.files import ask_where_to_save
 from refminute.app.dialogs.message import tell
 from refminute.app.dialogs.waiting import run_with_progress
@@ -22,12 +22,14 @@ from refminute.app.views.frame.banner import Banner
 from refminute.app.views.widgets import button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.app.workers.runner import Runner
-from refminute.core.cohort.comparison import Comparison
+from refminute.core.cohort.comparison import Comparison, distinct_patients
 from refminute.core.cohort.control_set import save_controls
 from refminute.core.cohort.measuring import FreshControls, Request, run_comparison
 from refminute.core.errors import RefminuteError
 from refminute.core.files import write_bytes
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity
+from refminute.core.recording.model import Recording
 from refminute.core.review.resuming import Resumed, resume
 from refminute.core.timecode import Span, format_span
 from refminute.core.work import Watcher
@@ -36,7 +38,9 @@ from refminute.core.work import Watcher
 class CompareWindow(QWidget):
     visited = Signal(object, float)
 
-    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
+    def __init__(
+        self, parent: QWidget, preferences: Preferences, setup: Setup | None = None
+    ) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle(tr("Comparison with healthy controls"))
         self.resize(parent.size() * 0.96)
@@ -44,7 +48,8 @@ class CompareWindow(QWidget):
         self.notices = Notices(self)
         self.picker: ReferencePicker | None = None
         self.results: ResultsView | None = None
-        setup = remembered_setup(preferences)
+        setup = setup or remembered_setup(preferences)
+        self._identity = setup.reference_identity
         self._reference: tuple[Path, Span] | None = None
         if setup.reference:
             self._reference = (Path(setup.reference[0]), setup.reference[1])
@@ -103,25 +108,42 @@ class CompareWindow(QWidget):
             picker = ReferencePicker(resumed, self.notices, self._preferences)
             self._put(0, self.picker, picker)
             self.picker, document = picker, picker.study.document
-            if self._reference and self._reference[0] == path:
+            identity = resumed.store.identity
+            if (
+                self._reference
+                and self._reference[0] == path
+                and self._identity in (None, identity)
+            ):
                 document.set_reference(self._reference[1])
-            document.settings_changed.connect(partial(self._take_reference, path))
+            document.settings_changed.connect(partial(self._take_reference, path, identity))
             picker.trace.setFocus()
 
         self._reader.start(lambda watcher: resume(path), show)
 
-    def _take_reference(self, path: Path) -> None:
+    def _take_reference(self, path: Path, identity: Identity) -> None:
         if self.picker and (minute := self.picker.study.document.review.settings.reference):
-            self._reference = (path, minute)
+            self._reference, self._identity = (path, minute), identity
             self._take_inputs()
 
     def _take_inputs(self) -> None:
         self._discard_results()
         self._remember()
 
-    def _remember(self) -> None:
+    @property
+    def setup(self) -> Setup:
         reference = self._reference and (str(self._reference[0]), self._reference[1])
-        remember_setup(self._preferences, replace(self.inputs.setup, reference=reference))
+        return replace(self.inputs.setup, reference=reference, reference_identity=self._identity)
+
+    def _remember(self) -> None:
+        remember_setup(self._preferences, self.setup)
+
+    def forget_studies(self, unless: Recording) -> None:
+        """When the reader goes on to another patient."""
+        name, known = unless.header_text("patient"), self.inputs.patients
+        listed = {*self.inputs.controls, *(Path(file) for file, *_ in self.setup.studies)}
+        same = name and known and len(distinct_patients([name, *known])) == 1
+        if unless.path not in listed and not same:
+            self.inputs.clear_studies()
 
     def _relabel(self) -> None:
         """The figures hold for as long as the studies keep their order."""
@@ -156,7 +178,7 @@ class CompareWindow(QWidget):
     def _run(self) -> None:
         inputs = self.inputs
         fresh = self._reference and FreshControls(
-            *self._reference, tuple(inputs.controls), inputs.montage.value
+            *self._reference, tuple(inputs.controls), inputs.montage.value, self._identity
         )
         controls = inputs.saved or fresh
         assert controls

@@ -2,7 +2,7 @@
 
 import math
 
-from PySide6.QtWidgets import QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
 from refminute.app.dialogs.message import Dialog
 from refminute.core.errors import RefminuteError
@@ -29,6 +29,14 @@ class SpanDialog(Dialog):
         )
         if not self.region.duration_s:
             raise RefminuteError(tr("That region holds no signal. Choose another."))
+
+
+class CopyDialog(SpanDialog):
+    def __init__(self, parent: QWidget, bounds: Span) -> None:
+        super().__init__(parent, tr("EDF+ copy or clip"), bounds, bounds)
+        self.de_identified = QCheckBox(tr("&De-identified: no names, dates or free text"))
+        self.form.addRow(self.de_identified)
+        self.setTabOrder(self.end, self.de_identified)
 
 
 class RegionDialog(SpanDialog):

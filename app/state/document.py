@@ -26,13 +26,10 @@ class Document(QObject):
     # More of a recording that is being written has arrived.
     extended = Signal()
 
-    def __init__(
-        self, recording: Recording, review: Review, identity: Identity, parent: QObject
-    ) -> None:
+    def __init__(self, recording: Recording, review: Review, parent: QObject) -> None:
         super().__init__(parent)
         self.recording = recording.corrected(review.corrections)
         self.review = review
-        self.identity = identity
         self.history = QUndoStack(self)
 
     def edit(self, title: str, review: Review, *, run: object = None) -> None:
@@ -43,8 +40,12 @@ class Document(QObject):
     def edit_settings(self, title: str, **changes: Any) -> None:
         self.edit(title, replace(self.review, settings=replace(self.review.settings, **changes)))
 
-    def set_reference(self, span: Span, file: str | None = None) -> None:
-        self.edit_settings(tr("Set reference"), reference=span, reference_file=file)
+    def set_reference(
+        self, span: Span, file: str | None = None, identity: Identity | None = None
+    ) -> None:
+        self.edit_settings(
+            tr("Set reference"), reference=span, reference_file=file, reference_identity=identity
+        )
 
     def extend(self, longer: Recording) -> None:
         self.recording = longer

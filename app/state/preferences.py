@@ -53,7 +53,7 @@ class Preferences(QObject):
     letterhead = _Stored[dict[str, str]]({})
     comparison = _Stored[dict[str, Any]]({})
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject | None) -> None:
         super().__init__(parent)
         path = user_folder("config") / "preferences.ini"
         self.store = QSettings(str(path), QSettings.Format.IniFormat, self)

@@ -20,7 +20,7 @@ class Study(QObject):
         recording, view = resumed.recording, resumed.view
         self.notices = notices
         notices.warn("review", resumed.warnings)
-        self.document = Document(recording, resumed.review, resumed.store.identity, self)
+        self.document = Document(recording, resumed.review, self)
         self.display = Display(self)
         self.display.montage, self.display.filters = view.montage, view.filters
         self.display.uv_per_mm, self.display.mm_per_s = view.uv_per_mm, view.mm_per_s

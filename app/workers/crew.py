@@ -11,7 +11,7 @@ from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner, drawing_comes_first
 from refminute.app.workers.saver import Saver
 from refminute.app.workers.trends import TrendWorker
-from refminute.core.recording.opening import open_with
+from refminute.core.recording.growth import reopened
 from refminute.core.review.resuming import Resumed
 
 
@@ -25,6 +25,7 @@ class Crew(QObject):
         self.detector = Detector(study)
         self.reference_pages = PageLoader(self)
         self.follower = Follower(study, self.analyser.runner)
+        self.follower.recovered.connect(self._carry_on)
         Closeups(study)
         study.document.extended.connect(self._read_notes)
         self.pages = PageLoader(self)
@@ -47,8 +48,16 @@ class Crew(QObject):
 
     def reread(self) -> None:
         document = self._study.document
-        path, options = document.recording.path, document.review.read_options
-        self._reader.start(lambda watcher: open_with(path, options), document.reread)
+        recording, options = document.recording, document.review.read_options
+        self._reader.start(lambda watcher: reopened(recording, options), document.reread)
+
+    def _carry_on(self) -> None:
+        """With whatever failed while the recording was away."""
+        for loader in (self.pages, self.reference_pages):
+            loader.try_again()
+        self._read_notes()
+        if self._study.document.review.settings.reference and not self._study.results.complete:
+            self.analyser.resume()
 
     def _read_notes(self) -> None:
         recording = self._study.recording

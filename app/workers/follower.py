@@ -1,39 +1,61 @@
-"""Watches an EDF for new records."""
+"""Watches the open recording's file: for new records, and for its going and coming back."""
 
-from PySide6.QtCore import QObject, QTimer
+from PySide6.QtCore import QObject, QTimer, Signal
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
+from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.growth import can_grow, grown
+from refminute.core.recording.growth import grown
 from refminute.core.recording.model import Recording
+from refminute.core.work import Watcher
 
 _EVERY_MS = 1000
 
 
 class Follower(QObject):
+    # It could not be read, and now can.
+    recovered = Signal()
+
     def __init__(self, study: Study, analysis: Runner) -> None:
         super().__init__(study)
         self._study = study
         self._analysis = analysis
+        self._problem = ""
         self.runner = Runner(self)
-        self.runner.failed.connect(study.notices.fail)
         self.timer = QTimer(self, interval=_EVERY_MS)
         self.timer.timeout.connect(self.look)
-        self.runner.failed.connect(self.timer.stop)
-        if can_grow(study.recording):
-            self.timer.start()
+        self.timer.start()
 
     def look(self) -> None:
         # Waiting for the analysis keeps a slow machine from restarting it for ever.
         if self.runner.busy or self._analysis.busy:
             return
-        document = self._study.document
-        recording, identity = document.recording, document.identity
+        document, notices = self._study.document, self._study.notices
+        recording = document.recording
 
-        def done(longer: Recording | None) -> None:
-            if longer and document.recording is recording:
-                document.extend(longer)
-                self._study.notices.hinted.emit(tr("Following the recording as it is written."))
+        def job(watcher: Watcher) -> Recording | str | None:
+            try:
+                return grown(recording)
+            except RefminuteError as error:
+                return str(error)
 
-        self.runner.start(lambda watcher: grown(recording, identity), done)
+        def done(outcome: Recording | str | None) -> None:
+            if isinstance(outcome, str):
+                # Said once, so that it can be dismissed.
+                if outcome != self._problem:
+                    notices.fail(outcome)
+                self._problem = outcome
+                return
+            # Another worker may have met a fault that was over before this look.
+            stale = notices.error in (self._problem, *recording.complaints) and notices.error
+            if stale:
+                notices.fail("")
+            if stale or self._problem:
+                self._problem = ""
+                self.recovered.emit()
+            if outcome and document.recording is recording:
+                document.extend(outcome)
+                notices.hinted.emit(tr("Following the recording as it is written."))
+
+        self.runner.start(job, done)

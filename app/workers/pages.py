@@ -54,6 +54,10 @@ class PageLoader(QObject):
             return None
         return future.result()
 
+    def try_again(self) -> None:
+        self._wanted, self._futures = None, {}
+        self.arrived.emit()
+
     def _read_ahead(self) -> None:
         if (request := self._ahead) and request not in self._futures:
             self._futures[request] = self._pool.submit(load_page, *request)

@@ -1,6 +1,7 @@
 """Saves the review as the reader works."""
 
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
@@ -34,10 +35,17 @@ class Saver(QObject):
         self._timer.timeout.connect(self._start)
         self._written.connect(self._collect, Qt.ConnectionType.QueuedConnection)
         study.document.changed.connect(self._soon)
+        study.document.extended.connect(self._grown)
+        # How long the recording was when the review was last tied to it.
+        self._tied_s = study.recording.duration_s
+        self._stale = self._store.behind or bool(resumed.stored and resumed.review != self._base)
+        if self._stale:
+            self._soon()
 
     def flush(self) -> str:
         """Save now and wait. Returns why the review is still unsaved, if it is."""
         self._collect(wait=True)
+        self._grown(by=1)
         self._start()
         self._collect(wait=True)
         return self._problem if self._study.document.review != self._base else ""
@@ -45,18 +53,35 @@ class Saver(QObject):
     def shut_down(self) -> None:
         self._pool.shutdown()
 
+    def _grown(self, by: float = 1.5) -> None:
+        if self._view and self._study.recording.duration_s > by * self._tied_s:
+            self._stale = True
+            self._soon()
+
     def _soon(self) -> None:
         # Not restarted, or steady typing would put it off for ever.
-        if not self._timer.isActive():
+        if not self._timer.isActive() or self._timer.remainingTime() > _PAUSE_MS:
             self._timer.start(_PAUSE_MS)
 
     def _start(self) -> None:
         review, view = self._study.document.review, self._study.view
         # Merely looking at a recording leaves no file behind.
-        if self._writing or (review == self._base and self._view in (None, view)):
+        if self._writing or (
+            review == self._base and self._view in (None, view) and not self._stale
+        ):
             return
-        self._view = view
-        self._writing = (review, self._pool.submit(self._store.save, self._base, review, view))
+        recording, base, store = self._study.recording, self._base, self._store
+        grown = recording.duration_s > self._tied_s
+        self._view, self._stale, self._tied_s = view, False, recording.duration_s
+
+        def write() -> tuple[Review, Path]:
+            if grown:
+                # The work is saved even if the recording is away.
+                with suppress(RefminuteError):
+                    store.follow(recording)
+            return store.save(base, review, view)
+
+        self._writing = (review, self._pool.submit(write))
         self._writing[1].add_done_callback(lambda _: self._written.emit())
 
     def _collect(self, wait: bool = False) -> None:
@@ -74,13 +99,16 @@ class Saver(QObject):
         if notices.error == self._problem:
             notices.fail("")
         self._problem = ""
-        elsewhere = place.parent != document.recording.path.parent
         text = tr(
-            "The recording's folder cannot be written to, so your review is saved in {folder}.",
+            "The recording's folder cannot be written to just now, so your review is saved only "
+            "in {folder}.",
             folder=place.parent,
         )
-        notices.warn("saving", [text] if elsewhere else [])
+        notices.warn("saving", [text] if self._store.behind else [])
         if self._base != sent:
             document.show(merge(sent, document.review, self._base))
         if document.review != self._base:
             self._soon()
+        elif self._store.behind:
+            self._stale = True
+            self._timer.start(_RETRY_MS)

@@ -1,7 +1,8 @@
 """Distances from the controls (eqs. 16 and 17 of Ré, Díaz and Aguirre Varela), with their doubt."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -69,7 +70,7 @@ class Outcome:
     band: Floats
     distances: list[Estimate]
     leave_one_out: Floats
-    # From each of the patient's studies to the next.
+    # From each study to the next; none unless all are one patient's.
     changes: list[Estimate]
 
     def outside(self, recording: int) -> list[int]:
@@ -94,6 +95,11 @@ class Comparison:
     def recordings(self) -> list[Minutes]:
         return self.controls + self.subjects
 
+    @property
+    def patients(self) -> list[str]:
+        """The different names in the studies' headers."""
+        return distinct_patients(study.patient for study in self.subjects)
+
     def labelled(self, visits: Sequence[Visit]) -> "Comparison":
         """With these dates and labels. A namesake without a label keeps its folder."""
         titled = (
@@ -101,6 +107,11 @@ class Comparison:
             for v, study in zip(visits, self.subjects, strict=True)
         )
         return replace(self, visits=tuple(titled))
+
+
+def distinct_patients(names: Iterable[str]) -> list[str]:
+    """Case, spacing and the order of the words make no other patient."""
+    return list({frozenset(re.findall(r"\w+", n.casefold())): n for n in names if n}.values())
 
 
 def compare_minutes(
@@ -154,6 +165,16 @@ def compare_minutes(
         method: _outcome([m.values[at] for m in controls + subjects], len(controls))
         for at, method in enumerate(METHODS)
     }
+    if (patients := distinct_patients(study.patient for study in subjects))[1:]:
+        warnings.insert(
+            0,
+            tr(
+                "The studies' headers name different patients ({names}). Each study stands by "
+                "itself, and no change between them is given.",
+                names="; ".join(patients),
+            ),
+        )
+        outcomes = {method: replace(each, changes=[]) for method, each in outcomes.items()}
     kept = [name for name, good in zip(names, usable, strict=True) if good]
     return Comparison(
         basis,

@@ -20,6 +20,7 @@ from refminute.core.cohort.members import (
 )
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import ReadOptions
 from refminute.core.review.member import Member, open_member
@@ -28,7 +29,7 @@ from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.signals.resampling import resample
 from refminute.core.signals.robust import median
 from refminute.core.timecode import SAME_TIME_S, Span, format_span
-from refminute.core.tracks.settings import check_reference
+from refminute.core.tracks.settings import check_reference, check_reference_file
 from refminute.core.work import SILENT, Watcher
 
 
@@ -38,6 +39,8 @@ class FreshControls:
     reference: Span
     files: tuple[Path, ...]
     montage: Montage = AS_RECORDED
+    # Of `reference_file`, when the minute was chosen.
+    identity: Identity | None = None
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,7 @@ def run_comparison(request: Request, watcher: Watcher = SILENT) -> Comparison:
         controls = [open_member(path, source.montage, request.options) for path in source.files]
         _check_distinct(controls, subjects, warnings)
         member = open_member(source.reference_file, source.montage, request.options)
+        check_reference_file(member.recording, source.identity)
         basis = _basis(member, source, [*controls, *subjects], warnings)
         owner = (member.identity, source.reference)
     names = common_channels(basis.channels, subjects, warnings)

@@ -57,7 +57,7 @@ def charts_of(comparison: Comparison, method: str, channel: int) -> list[Chart]:
     ]
     estimates = np.array(outcome.distances[count:]).reshape(-1, 3)
     visits = np.arange(len(estimates), dtype=np.float64)
-    trend = [Series(visits, estimates[:, 0], CONTROL_COLOUR)]
+    trend = [Series(visits, estimates[:, 0], CONTROL_COLOUR)] if outcome.changes else []
     trend += [
         Series(visits[[n]], e[:1], study_colour(n), bars=e[1:, None])
         for n, e in enumerate(estimates)

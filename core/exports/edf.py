@@ -1,28 +1,27 @@
 """An EDF+ copy or clip of a recording, with its annotations and the reader's marks.
 
-From EDF and BDF the bytes of the samples are copied, a batch of records at a time. edfio would
-hold a whole day in memory and cannot write gaps.
+It is written a batch of records at a time. edfio would hold a whole day in memory and cannot
+write gaps.
 """
 
 import math
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from refminute.core.arrays import Bytes
 from refminute.core.errors import RefminuteError
+from refminute.core.exports.edf_fields import YEARS, SignalFields, edf_header
+from refminute.core.exports.edf_samples import Samples, as_stored, digitised
 from refminute.core.exports.tables import refuse_to_replace
 from refminute.core.files import replacing
 from refminute.core.language import tr
 from refminute.core.recording.growth import can_grow
 from refminute.core.recording.model import Recording
-from refminute.core.recording.readers.edf import read_records
-from refminute.core.recording.readers.edf_header import MONTHS, SIGNAL_FIELDS, read_header
+from refminute.core.recording.readers.edf_header import JOIN_NOTE
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Mark, label_text
 from refminute.core.timecode import SAME_TIME_S, Span
@@ -32,15 +31,16 @@ _BATCH_BYTES = 2**23
 
 
 @dataclass(frozen=True)
-class _Signals:
-    family: str
-    record_s: Fraction
-    # Each signal's header fields, in the order of SIGNAL_FIELDS.
-    fields: list[list[bytes]]
-    # Patient and recording, where they already follow EDF+.
-    texts: tuple[str, str] | None
-    # (stretch, records within it) gives one row of bytes per record.
-    read: Callable[[int, range], Bytes]
+class _Part:
+    """The records that are taken from one stretch."""
+
+    stretch: int
+    records: range
+    # Where they begin and where their samples end, in the recording.
+    span: Span
+    # Where they begin in the copy, and whether that is right at the end of the part before.
+    onset_s: Fraction
+    joined: bool
 
 
 def export_suffix(recording: Recording) -> str:
@@ -53,53 +53,102 @@ def write_edf_copy(
     """The whole records that touch `span`. Returns warnings."""
     refuse_to_replace(recording, path)
     warnings: list[str] = []
-    signals = (
-        _as_stored(recording) if can_grow(recording) else _digitised(recording, span, warnings)
-    )
-    record_s = float(signals.record_s)
-    parts = []
-    for index, stretch in enumerate(recording.stretches):
-        first, stop = ((t - stretch.start_s) / record_s for t in span.within(stretch))
-        whole = math.floor(stretch.duration_s / record_s + SAME_TIME_S)
-        if stop > first and (
-            records := range(
-                math.floor(first + SAME_TIME_S), min(whole, math.ceil(stop - SAME_TIME_S))
-            )
-        ):
-            parts.append((index, records))
-    if not parts:
+    samples = as_stored(recording) if can_grow(recording) else digitised(recording, span, warnings)
+    if not (parts := _parts(recording, samples, span)):
         raise RefminuteError(tr("That region holds no signal. Choose another."))
-    onsets_s = np.concatenate(
-        [recording.stretches[i].start_s + np.array(r) * record_s for i, r in parts]
-    )
-    start = recording.clock(float(onsets_s[0]))
-    zero_s = onsets_s[0] - (start.microsecond / 1e6 if start else 0)
+    if (start := recording.clock(parts[0].span.start_s)) and start.year not in YEARS:
+        warnings.append(
+            tr("EDF+ cannot hold the year {year}, so the copy has no date.", year=start.year)
+        )
+        start = None
+    # The header gives whole seconds, and every time stamp the rest.
+    fraction_s = Fraction(start.microsecond if start else 0, 10**6)
     notes = [*recording.annotations, *map(_as_annotation, marks)]
     if span != recording.span:
-        notes = [
-            n
-            for n in notes
-            if n.onset_s + n.duration_s >= onsets_s[0] and n.onset_s < onsets_s[-1] + record_s
-        ]
-    lists = _annotation_lists(onsets_s - zero_s, notes, zero_s)
-    width = 6 * math.ceil(max(map(len, lists)) / 6)
+        first_s, last_s = parts[0].span.start_s, parts[-1].span.end_s
+        notes = [n for n in notes if n.onset_s + n.duration_s >= first_s and n.onset_s < last_s]
+    notes = [_moved(note, parts) for note in notes if note.text != JOIN_NOTE]
+    notes += _seams(parts, samples, warnings)
+    lists = _annotation_lists(parts, samples.written_s, notes, fraction_s)
+    size, width = 3 if samples.family == "BDF" else 2, 6 * math.ceil(max(map(len, lists)) / 6)
+    top = 2 ** (8 * size - 1)
+    own = SignalFields(
+        f"{samples.family} Annotations", "", ("-1", "1"), (-top, top - 1), width // size
+    )
+    header = edf_header(
+        recording,
+        samples.family,
+        [*samples.fields, own],
+        (start, len(lists), samples.written_s),
+        warnings,
+        gaps=not all(part.joined for part in parts[1:]),
+        joins=any(part.joined for part in parts),
+    )
 
     with replacing(path) as scratch, scratch.open("wb") as file:
-        file.write(_header(recording, signals, start, len(lists), width, gaps=len(parts) > 1))
-        size = max(1, _BATCH_BYTES // sum(2 * int(float(fields[8])) for fields in signals.fields))
+        file.write(header)
+        batch = max(1, _BATCH_BYTES // sum(size * fields.per_record for fields in samples.fields))
         done = 0
-        for index, records in parts:
-            for first in range(0, len(records), size):
+        for part in parts:
+            for first in range(0, len(part.records), batch):
                 watcher.check()
-                block = signals.read(index, records[first : first + size])
-                texts = b"".join(
-                    text.ljust(width, b"\0") for text in lists[done : done + len(block)]
-                )
-                file.write(
-                    np.hstack([block, np.frombuffer(texts, np.uint8).reshape(-1, width)]).data
-                )
+                block = samples.read(part.stretch, part.records[first : first + batch])
+                texts = b"".join(t.ljust(width, b"\0") for t in lists[done : done + len(block)])
+                stamps = np.frombuffer(texts, np.uint8).reshape(-1, width)
+                file.write(np.hstack([block, stamps]).data)
                 watcher.progress((done := done + len(block)) / len(lists))
     return warnings
+
+
+def _parts(recording: Recording, samples: Samples, span: Span) -> list[_Part]:
+    parts: list[_Part] = []
+    for index, stretch in enumerate(recording.stretches):
+        first, stop = ((t - stretch.start_s) / samples.record_s for t in span.within(stretch))
+        records = range(math.floor(first + SAME_TIME_S), math.ceil(stop - SAME_TIME_S))
+        if stop <= first or not records:
+            continue
+        edges_s = (
+            stretch.start_s + edge * samples.record_s for edge in (records.start, records.stop)
+        )
+        taken, onset_s, joined = Span(*edges_s).within(stretch), Fraction(0), False
+        if parts:
+            end_s = parts[-1].onset_s + len(parts[-1].records) * samples.written_s
+            onset_s = Fraction(round((taken.start_s - parts[0].span.start_s) * 10**7), 10**7)
+            # A gap that a filled-up record covers is a join too.
+            joined = onset_s < end_s + 0.002 or taken.start_s - parts[-1].span.end_s < SAME_TIME_S
+            onset_s = end_s if joined else onset_s
+        parts.append(_Part(index, records, taken, onset_s, joined))
+    return parts
+
+
+def _moved(note: Annotation, parts: Sequence[_Part]) -> Annotation:
+    """To the copy's time, so that it stays on its samples."""
+
+    def moved_s(time_s: float) -> float:
+        part = parts[max(0, bisect_right(parts, time_s, key=lambda p: p.span.start_s) - 1)]
+        return float(part.onset_s) + time_s - part.span.start_s
+
+    onset_s = moved_s(note.onset_s)
+    end_s = moved_s(note.onset_s + note.duration_s - SAME_TIME_S) + SAME_TIME_S
+    return replace(note, onset_s=onset_s, duration_s=end_s - onset_s if note.duration_s else 0)
+
+
+def _seams(parts: Sequence[_Part], samples: Samples, warnings: list[str]) -> list[Annotation]:
+    """Joins and filled-up ends, in the words that MNE knows."""
+    notes = [Annotation(float(part.onset_s), 0, JOIN_NOTE) for part in parts if part.joined]
+    for part in parts:
+        if (added_s := len(part.records) * samples.record_s - part.span.duration_s) > SAME_TIME_S:
+            onset_s = float(part.onset_s) + part.span.duration_s
+            notes.append(Annotation(onset_s, added_s, "BAD_ACQ_SKIP"))
+    if added := [note.duration_s for note in notes if note.duration_s]:
+        warnings.append(
+            tr(
+                "EDF holds whole records, so the last value is repeated for up to {rest:.2g} s "
+                "at an end. An annotation marks that.",
+                rest=max(added),
+            )
+        )
+    return notes
 
 
 def _as_annotation(mark: Mark) -> Annotation:
@@ -109,161 +158,22 @@ def _as_annotation(mark: Mark) -> Annotation:
 
 
 def _annotation_lists(
-    onsets_s: np.ndarray, notes: Sequence[Annotation], zero_s: float
+    parts: Sequence[_Part], record_s: Fraction, notes: Sequence[Annotation], fraction_s: Fraction
 ) -> list[bytes]:
     def seconds(value: float, sign: str = "+") -> str:
         return f"{value:{sign}.7f}".rstrip("0").rstrip(".")
 
+    onsets_s = (
+        float(part.onset_s + fraction_s) + number * float(record_s)
+        for part in parts
+        for number in range(len(part.records))
+    )
     lists = [f"{seconds(onset_s)}\x14\x14\0".encode() for onset_s in onsets_s]
     # A note may stand in any record; spreading them keeps the records narrow.
     for number, note in enumerate(sorted(notes, key=lambda note: note.onset_s)):
         length = f"\x15{seconds(note.duration_s, '')}" if note.duration_s > 0 else ""
-        text = note.text.translate(dict.fromkeys((0, 0x14, 0x15), " "))
-        entry = f"{seconds(note.onset_s - zero_s)}{length}\x14{text}\x14\0"
+        # Other readers take a control character for the end of the text.
+        text = note.text.translate(dict.fromkeys(range(32), " ")) or " "
+        entry = f"{seconds(note.onset_s + float(fraction_s))}{length}\x14{text}\x14\0"
         lists[number * len(lists) // len(notes)] += entry.encode(errors="replace")
     return lists
-
-
-def _ascii(text: str) -> bytes:
-    return unicodedata.normalize("NFKD", text.replace("µ", "u")).encode("ascii", "ignore")
-
-
-def _header(
-    recording: Recording,
-    signals: _Signals,
-    start: datetime | None,
-    records: int,
-    width: int,
-    *,
-    gaps: bool,
-) -> bytes:
-    bdf = signals.family == "BDF"
-    date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
-    name = "_".join(recording.source.details.get("patient", "").split()) or "X"
-    patient, about = signals.texts or (f"X X X {name}", "Startdate X X X X")
-    top = 2 ** (23 if bdf else 15)
-    notes = (
-        f"{signals.family} Annotations",
-        "",
-        "",
-        -1,
-        1,
-        -top,
-        top - 1,
-        "",
-        width // (3 if bdf else 2),
-        "",
-    )
-    fields = [*signals.fields, [str(value).encode() for value in notes]]
-    main = (
-        (patient, 80),
-        (" ".join(["Startdate", date, *about.split()[2:]]), 80),
-        (f"{start or datetime(1985, 1, 1):%d.%m.%y%H.%M.%S}", 16),
-        (256 * (len(fields) + 1), 8),
-        (f"{signals.family}+{'D' if gaps else 'C'}", 44),
-        (records, 8),
-        (np.format_float_positional(float(signals.record_s), trim="-"), 8),
-        (len(fields), 4),
-    )
-    return b"".join(
-        [
-            b"\xffBIOSEMI" if bdf else b"0       ",
-            *(_ascii(str(value))[:size].ljust(size) for value, size in main),
-            *(
-                each[at][:size].ljust(size)
-                for at, size in enumerate(SIGNAL_FIELDS.values())
-                for each in fields
-            ),
-        ]
-    )
-
-
-def _as_stored(recording: Recording) -> _Signals:
-    try:
-        with recording.path.open("rb") as file:
-            header = read_header(file, recording.source.options.encoding)
-    except OSError as error:
-        raise recording.unavailable() from error
-    kept = [signal for signal in header.signals if not signal.holds_notes]
-    counts = [round(stretch.duration_s / header.record_s) for stretch in recording.stretches]
-    firsts = np.cumsum([0, *counts]).tolist()
-
-    def read(stretch: int, records: range) -> Bytes:
-        first = firsts[stretch]
-        try:
-            block = read_records(
-                recording.path, header, range(first + records.start, first + records.stop)
-            )
-        except (OSError, EOFError) as error:
-            raise recording.unavailable() from error
-        return np.hstack([block[:, signal.place] for signal in kept])
-
-    texts = (header.patient, header.recording) if "+" in header.format else None
-    return _Signals(header.format[:3], header.record_s, [list(s.fields) for s in kept], texts, read)
-
-
-def _digitised(recording: Recording, span: Span, warnings: list[str]) -> _Signals:
-    """Other formats have no 16-bit samples to copy, so each channel is scaled to its range."""
-    channels, everyone = recording.channels, range(len(recording.channels))
-    rates = [Fraction(channel.rate_hz).limit_denominator(1000) for channel in channels]
-    record_s = Fraction(math.lcm(*(rate.denominator for rate in rates)))
-    # Shorter records, where every rate allows them, lose less at the end.
-    record_s /= math.gcd(10, *(int(rate * record_s) for rate in rates))
-    low, high = np.full(len(channels), np.inf), np.full(len(channels), -np.inf)
-    for piece in recording.pieces(
-        Span(span.start_s - float(record_s), span.end_s + float(record_s))
-    ):
-        for start_s in np.arange(piece.start_s, piece.end_s - SAME_TIME_S, 60.0):
-            for index, samples in enumerate(
-                recording.read_piece(everyone, Span(start_s, start_s + 60).within(piece))
-            ):
-                low[index] = np.fmin.reduce(samples, initial=low[index])
-                high[index] = np.fmax.reduce(samples, initial=high[index])
-    low, high = np.floor(np.nan_to_num(low, posinf=0)), np.floor(np.nan_to_num(high, neginf=0)) + 1
-    # The header has eight characters for each bound.
-    per_unit = np.where(np.maximum(-low, high) >= 1e7, 1000, 1)
-    low, high = np.floor(low / per_unit), np.ceil(high / per_unit)
-    fields = [
-        [
-            _ascii(str(v))
-            for v in (
-                c.label,
-                "",
-                ("uV" if k == 1 else "mV") * c.calibrated,
-                int(a),
-                int(b),
-                -32768,
-                32767,
-                "",
-                int(rate * record_s),
-                "",
-            )
-        ]
-        for c, a, b, k, rate in zip(channels, low, high, per_unit, rates, strict=True)
-    ]
-    if np.maximum(-low, high).max() >= 1e7:
-        raise RefminuteError(tr("A channel's values are too large for EDF."))
-    low, step = low * per_unit, (high - low) * per_unit / 65535
-    warnings.append(
-        tr(
-            "EDF holds 16 bits and whole records: EEG samples moved by up to {error:.2g} µV, "
-            "missing ones became their channel's lowest value, and up to {rest:g} s at the end of "
-            "a stretch may be left out.",
-            error=max(
-                [s / 2 for s, c in zip(step, channels, strict=True) if c.kind == "eeg"], default=0
-            ),
-            rest=float(record_s),
-        )
-    )
-
-    def read(stretch: int, records: range) -> Bytes:
-        origin_s = recording.stretches[stretch].start_s
-        piece = Span(*(origin_s + float(edge * record_s) for edge in (records.start, records.stop)))
-        columns = []
-        for index, samples in enumerate(recording.read_piece(everyone, piece)):
-            digital = np.nan_to_num((samples - low[index]) / step[index]).round() - 32768
-            sized = np.resize(digital, (len(records), int(rates[index] * record_s)))
-            columns.append(sized.astype("<i2").view(np.uint8))
-        return np.hstack(columns)
-
-    return _Signals("EDF", record_s, fields, None, read)

@@ -81,7 +81,11 @@ def write_comparison(folder: Path, comparison: Comparison) -> None:
                     number(outcome.leave_one_out[at]) if at < count else "",
                 )
             )
-            change = outcome.changes[at - count - 1] if at > count else (math.nan,) * 3
+            change = (
+                outcome.changes[at - count - 1]
+                if at > count and outcome.changes
+                else (math.nan,) * 3
+            )
             intervals.append((*lead, len(minutes.starts_s), *map(number, (*distance, *change))))
             for row, name in enumerate(comparison.channels):
                 means.append(

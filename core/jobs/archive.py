@@ -1,22 +1,20 @@
 """Many recordings: one job each, past bad files, and on from where an earlier run stopped."""
 
-import glob
 import hashlib
 import json
-import multiprocessing
 import os
-import signal
-import threading
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager, suppress
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.exports.tables import number, write_table
 from refminute.core.files import make_folder
 from refminute.core.jobs.job import Job, Outcome, run_job
+from refminute.core.jobs.pools import run_locally, run_on_cluster
 from refminute.core.language import current_language, set_language, tr
 from refminute.core.recording.formats import FORMATS, TABLE_SUFFIXES, find_reader, vendor_of_suffix
 from refminute.core.sheets import as_text
@@ -60,44 +58,53 @@ def plan_jobs(inputs: Sequence[Path], template: Job) -> list[Job]:
         )
     if not found:
         raise RefminuteError(tr("No recordings were found there. Check the folder."))
-    stems = [path.stem.casefold() for path in found]
+    stems = Counter(path.stem.casefold() for path in found)
     jobs = []
-    for path, stem in zip(found, stems, strict=True):
+    for path in found:
         # By the whole path, so that the name does not depend on the order of the files.
-        tag = hashlib.sha256(os.fsencode(path)).hexdigest()[:8]
-        clash = stems.count(stem) > 1 or stem == _SUMMARY or not stem.strip(".")
-        jobs.append(
-            replace(template, path=path, out=out / (f"{path.stem}-{tag}" if clash else path.stem))
-        )
+        tag, stem = hashlib.sha256(os.fsencode(path)).hexdigest()[:8], path.stem.casefold()
+        clash = stems[stem] > 1 or stem == _SUMMARY or not stem.strip(".")
+        name = f"{path.stem}-{tag}" if clash else path.stem
+        name = f"recording-{_in_letters(path)}" if template.de_identified else name
+        jobs.append(replace(template, path=path, out=out / name))
     return jobs
 
 
+def _in_letters(path: Path) -> str:
+    """A tag that cannot be taken for a date or a patient's number."""
+    digest = hashlib.sha256(os.fsencode(path)).digest()[:10]
+    return "".join("bcdfghjklmnpqrst"[byte % 16] for byte in digest)
+
+
 def run_archive(
-    jobs: Sequence[Job], out: Path, watcher: Watcher = SILENT, cluster: str | None = None
+    jobs: Sequence[Job],
+    out: Path,
+    watcher: Watcher = SILENT,
+    cluster: str | None = None,
+    tell: Callable[[str], None] = lambda warning: None,
 ) -> list[Result]:
     make_folder(out)
+    sets = _Sets()
+    asked = [(job, _digest(job, sets)) for job in jobs]
     results = {
-        job.path: Result(job, "resumed", outcome) for job in jobs if (outcome := _finished(job))
+        job.path: Result(job, "resumed", outcome)
+        for job, digest in asked
+        if (outcome := _finished(job, digest))
     }
-    waiting = [job for job in jobs if job.path not in results]
-    cores = os.cpu_count() or 1
-    threads = 1 if cluster else max(1, cores // max(1, len(waiting)))
+    waiting = [each for each in asked if each[0].path not in results]
+    threads = 1 if cluster else max(1, (os.cpu_count() or 1) // max(1, len(waiting)))
+    work = partial(_run_one, threads=threads, language=current_language())
+    running = (
+        run_on_cluster(work, waiting, cluster, tell) if cluster else run_locally(work, waiting)
+    )
     try:
-        with _executor(cluster, min(cores, max(1, len(waiting)))) as executor:
-            futures = {
-                executor.submit(_run_one, job, threads, current_language()): job for job in waiting
-            }
-            try:
-                for future in as_completed(futures):
-                    job, error = futures[future], future.exception()
-                    results[job.path] = (
-                        Result(job, "failed", error=repr(error)) if error else future.result()
-                    )
-                    watcher.progress(len(results) / len(jobs))
-                    watcher.check()
-            finally:
-                for future in futures:
-                    future.cancel()
+        with closing(running):
+            for (job, _), result in running:
+                results[job.path] = (
+                    Result(job, "failed", error=result) if isinstance(result, str) else result
+                )
+                watcher.progress(len(results) / len(jobs))
+                watcher.check()
     finally:
         ordered = [results[job.path] for job in jobs if job.path in results]
         _write_summary(out / _SUMMARY, ordered)
@@ -127,69 +134,48 @@ def _main_file(path: Path) -> Path:
     return path
 
 
-@contextmanager
-def _executor(cluster: str | None, workers: int) -> Iterator[Executor]:
-    if not cluster:
-        with ProcessPoolExecutor(
-            workers, multiprocessing.get_context("spawn"), _bind_to_parent
-        ) as pool:
-            yield pool
-        return
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise RefminuteError(
-            tr("A cluster needs Dask. Install Refminute with its 'cluster' extra.")
-        ) from error
-    try:
-        client = Client(cluster, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise RefminuteError(
-            tr("No Dask scheduler answers at {address}. Check the address.", address=cluster)
-        ) from error
-    with client:
-        yield client.get_executor(pure=False)
+class _Sets:
+    """The files of each stem, from one listing of each folder."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, dict[str, list[Path]]] = {}
+
+    def of(self, path: Path) -> list[Path]:
+        if path.parent not in self._folders:
+            stems = self._folders[path.parent] = {}
+            for each in sorted(path.parent.iterdir()):
+                if each.suffix != ".json":
+                    stems.setdefault(each.stem.casefold(), []).append(each)
+        return self._folders[path.parent].get(path.stem.casefold(), [])
 
 
-def _bind_to_parent() -> None:
-    """A worker leaves Ctrl+C to the command, and does not outlive it."""
-
-    def leave() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave, daemon=True).start()
-
-
-def _digest(job: Job) -> str:
-    """Of all that the results depend on. Files count by size and time, with their companions."""
+def _digest(job: Job, sets: _Sets) -> str:
+    """Of all that the results depend on. Files count by size and times, with their companions."""
     paths = [job.path, *map(Path, filter(None, [job.settings.reference_file]))]
-    files = [
-        f
-        for path in paths
-        for f in sorted(path.parent.glob(f"{glob.escape(path.stem)}.*"))
-        if f.suffix != ".json"
-    ]
-    states = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files]
+    try:
+        found = [(file.name, file.stat()) for path in paths for file in sets.of(path)]
+    except OSError:
+        # Its job will say what is wrong.
+        return ""
+    # A copy can keep the size and the time of writing, but not the time of change.
+    states = [(name, s.st_size, s.st_mtime_ns, s.st_ctime_ns) for name, s in found]
     asked = repr((version(), current_language(), replace(job, out=Path())))
     return hashlib.sha256(json.dumps([asked, states]).encode()).hexdigest()
 
 
-def _finished(job: Job) -> Outcome | None:
+def _finished(job: Job, digest: str) -> Outcome | None:
     names = ("tracks.csv", "findings.tsv", *(("report.pdf",) if job.report else ()))
     with suppress(RefminuteError, OSError):
         stamp = read_stored(job.out / _STAMP, _KIND, 1, _Stamp)
-        if stamp.digest == _digest(job) and all((job.out / name).is_file() for name in names):
+        if digest and stamp.digest == digest and all((job.out / n).is_file() for n in names):
             return stamp.outcome
     return None
 
 
-def _run_one(job: Job, threads: int, language: str) -> Result:
+def _run_one(asked: tuple[Job, str], threads: int, language: str) -> Result:
+    job, digest = asked
     set_language(language)
     try:
-        digest = _digest(job)
         (job.out / _STAMP).unlink(missing_ok=True)
         outcome = run_job(job, Watcher(threads=threads))
         write_stored(job.out / _STAMP, _KIND, 1, _Stamp(digest, outcome))
@@ -200,13 +186,23 @@ def _run_one(job: Job, threads: int, language: str) -> Result:
 
 def _write_summary(path: Path, results: Sequence[Result]) -> None:
     def row(result: Result) -> list[object]:
+        hidden = result.job.de_identified
         cells: list[object] = [
-            as_text(str(result.job.path)),
+            "" if hidden else as_text(str(result.job.path)),
             as_text(result.job.out.name),
             result.status,
         ]
         if not (outcome := result.outcome):
-            return [*cells, "", "", "", "", as_text(result.error)]
+            return [
+                *cells,
+                "",
+                "",
+                "",
+                "",
+                as_text(
+                    tr("The cause is left out, as it names the file.") if hidden else result.error
+                ),
+            ]
         figures = map(number, (outcome.duration_s, outcome.reference.start_s, outcome.findings))
         return [*cells, *figures, as_text(" ".join(outcome.warnings)), ""]
 

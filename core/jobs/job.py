@@ -8,10 +8,12 @@ from refminute.core.errors import RefminuteError
 from refminute.core.exports.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import tr
+from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.reference.suggestion import suggest_references
 from refminute.core.report.options import ReportOptions
+from refminute.core.review.anonymous import what_is_left_out
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
@@ -31,6 +33,7 @@ class Job:
     # Of the reference that is looked for if the settings have none.
     reference_s: float = REFERENCE_S
     sensitivity: int = DEFAULT_SENSITIVITY
+    de_identified: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,9 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
             other or recording, settings, job.reference_s, watcher.part(0, 0.1)
         )[0]
         settings = replace(settings, reference=reference)
-    analysis = begin_analysis(recording, settings)
+    original = recording if job.de_identified else None
+    recording = anonymous(recording) if original else recording
+    analysis = begin_analysis(recording, settings, original=original)
     make_folder(job.out)
     analysis = finish_analysis(analysis, watcher.part(0.1, 0.9), sensitivity=job.sensitivity)
     if analysis.background and not analysis.background.alive.any():
@@ -62,7 +67,7 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
             tr("The reference has no usable signal, so nothing can be found. Choose another.")
         )
     findings = analysis.findings(job.sensitivity)
-    warnings = [*recording.warnings, *analysis.warnings]
+    warnings = [*recording.warnings, *analysis.warnings, *[what_is_left_out()] * job.de_identified]
     refuse_to_replace(recording, job.out / "tracks.csv", job.out / "findings.tsv")
     write_tracks(job.out / "tracks.csv", analysis.asked_tracks)
     write_findings(job.out / "findings.tsv", findings)

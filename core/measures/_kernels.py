@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.measures._cache import keep_compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,11 +26,8 @@ def kernel(*fastmath: str) -> Callable[[F], F]:
             "no_cfunc_wrapper": True,
             "fastmath": set(fastmath),
         }
-        try:
-            return cast(F, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            # No folder is writable, so it compiles at every start.
-            return cast(F, numba.njit(**options)(function))
+        keep_compiled(dispatcher := numba.njit(**options)(function), function)
+        return cast(F, dispatcher)
 
     return compile_lazily
 

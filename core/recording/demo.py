@@ -4,9 +4,8 @@ import datetime
 import uuid
 from pathlib import Path
 
-import platformdirs
-
 from refminute.core.errors import RefminuteError
+from refminute.core.folders import cache_folder
 from refminute.core.language import tr
 from refminute.core.recording._synthetic import (
     ANNOTATIONS,
@@ -51,7 +50,7 @@ def write_demo(path: str | Path) -> None:
 
 def demo_path() -> Path:
     """Return the demo in the user's cache, writing it first if it is absent."""
-    folder = platformdirs.user_cache_path("refminute") / f"demo-{_VERSION}"
+    folder = cache_folder() / f"demo-{_VERSION}"
     path = folder / "synthetic-demo.edf"
     if path.is_file():
         return path

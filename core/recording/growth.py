@@ -2,32 +2,32 @@
 
 from dataclasses import replace
 
-from refminute.core.errors import RefminuteError
-from refminute.core.language import tr
-from refminute.core.recording.identity import Identity, has_identity
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
+from refminute.core.recording.source import ReadOptions
 
 
 def can_grow(recording: Recording) -> bool:
     return recording.source.format.startswith(("EDF", "BDF"))
 
 
-def grown(recording: Recording, identity: Identity) -> Recording | None:
-    """The recording with the whole records that have arrived, or None if there are none."""
-    try:
-        if recording.path.stat().st_size <= recording.source.size:
+def grown(recording: Recording) -> Recording | None:
+    """The recording with the whole records that have arrived, or None if there are none.
+
+    Raises:
+        RecordingUnavailable: if its file is gone or is another's, whatever its format.
+    """
+    with recording.guarded():
+        if not can_grow(recording) or recording.path.stat().st_size <= recording.source.size:
             return None
-    except OSError:
-        # Whoever reads from it next will say so.
-        return None
-    longer = open_with(recording.path, replace(recording.source.options, growing=True))
-    longer = longer.corrected(recording.corrections)
-    if not longer.continues(recording) or not has_identity(longer, identity):
-        raise RefminuteError(
-            tr(
-                "{name} has been replaced by another recording. Open it again.",
-                name=recording.path.name,
-            )
-        )
+        longer = reopened(recording, replace(recording.source.options, growing=True))
+    if not longer.continues(recording):
+        raise recording.replaced()
     return longer if longer.duration_s > recording.duration_s else None
+
+
+def reopened(recording: Recording, options: ReadOptions) -> Recording:
+    """The same file as it is now, but never another's."""
+    recording.check()
+    with recording.guarded():
+        return open_with(recording.path, options).corrected(recording.corrections)

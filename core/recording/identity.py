@@ -45,5 +45,10 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
     return Identity(samples, digest.hexdigest())
 
 
+def sample_count(recording: Recording) -> int:
+    rate_hz = recording.source.signals[0].rate_hz
+    return sum(round(stretch.duration_s * rate_hz) for stretch in recording.stretches)
+
+
 def has_identity(recording: Recording, identity: Identity) -> bool:
     return identity_of(recording, identity.samples) == identity

@@ -5,6 +5,8 @@ from refminute.core.language import tr
 
 MAX_CHANNELS = 1024
 MAX_RATE_HZ = 200_000
+# Memory goes by seconds, so a slower signal could ask for far more of it than its file's size.
+MIN_RATE_HZ = 0.5
 MAX_RECORDED_DAYS = 366
 MAX_SPAN_YEARS = 50
 MAX_SPAN_S = MAX_SPAN_YEARS * 366 * 86400
@@ -34,3 +36,15 @@ def check_limits(
     raise RefminuteError(
         tr("It declares {found}. The header may be damaged; export it again.", found=found)
     )
+
+
+def check_speed(fastest_hz: float) -> None:
+    if fastest_hz < MIN_RATE_HZ:
+        raise RefminuteError(
+            tr(
+                "Its fastest channel has a rate of {rate:.3g} Hz, and the limit is {limit:g} Hz. "
+                "It is no EEG, or its header is damaged; export it again.",
+                rate=fastest_hz,
+                limit=MIN_RATE_HZ,
+            )
+        )

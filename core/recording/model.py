@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from functools import cached_property
 from itertools import pairwise
@@ -14,6 +15,7 @@ from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.channels import Correction, name_channels
+from refminute.core.recording.guard import Replaced
 from refminute.core.recording.source import Annotation, Notes, SampleRange, Source
 from refminute.core.recording.units import microvolts_per
 from refminute.core.timecode import SAME_TIME_S, Span, format_duration
@@ -23,6 +25,10 @@ _MAX_GAP_SAMPLES = 2**27
 
 class RecordingUnavailable(RefminuteError):
     """The file vanished, shrank or could not be read after it had been opened."""
+
+
+class RecordingReplaced(RecordingUnavailable):
+    """Another file has taken its place."""
 
 
 class Recording:
@@ -183,25 +189,54 @@ class Recording:
 
     def read_stored(self, stretch: int, ranges: Sequence[SampleRange]) -> Iterator[Floats]:
         """In the file's own units."""
-        try:
-            for wanted, samples in zip(ranges, self._source.read(stretch, ranges), strict=True):
+        with self.guarded():
+            read = zip(ranges, self._source.read(stretch, ranges), strict=True)
+            for number, (wanted, samples) in enumerate(read):
                 if len(samples) != wanted.stop - wanted.first:
                     raise EOFError
+                # After the reading, so that nothing of a replaced file is ever handed on.
+                if number in (0, len(ranges) - 1):
+                    self._source.guard()
                 yield samples
+
+    def check(self) -> None:
+        """Raises RecordingUnavailable unless the file is still this recording's."""
+        try:
+            self._source.guard()
+        except Replaced:
+            raise self.replaced() from None
         except (OSError, EOFError) as error:
-            raise self.unavailable() from error
+            raise self._unavailable() from error
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Around whatever reads its file."""
+        try:
+            yield
+        except (OSError, EOFError, Replaced) as error:
+            self.check()
+            raise self._unavailable() from error
+        self.check()
 
     def _stretch_index(self, time_s: float) -> int:
         return min(bisect_right(self._ends_s, time_s + SAME_TIME_S), len(self.stretches) - 1)
 
     @cached_property
     def _notes(self) -> Notes:
-        try:
+        with self.guarded():
             return self._source.notes()
-        except (OSError, EOFError) as error:
-            raise self.unavailable() from error
 
-    def unavailable(self) -> RecordingUnavailable:
+    @property
+    def complaints(self) -> tuple[str, str]:
+        """What a failed read of it says."""
+        return str(self._unavailable()), str(self.replaced())
+
+    def replaced(self) -> RecordingReplaced:
+        return RecordingReplaced(
+            tr("{name} has been replaced by another recording. Open it again.", name=self.path.name)
+        )
+
+    def _unavailable(self) -> RecordingUnavailable:
         return RecordingUnavailable(
             tr(
                 "{name} can no longer be read: it has vanished or shrunk since it was opened. "

@@ -9,7 +9,8 @@ from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.codepages import check_code_page
 from refminute.core.recording.formats import find_reader, vendor_of_suffix
-from refminute.core.recording.limits import MAX_RATE_HZ
+from refminute.core.recording.guard import Guard
+from refminute.core.recording.limits import MAX_RATE_HZ, check_speed
 from refminute.core.recording.model import Recording
 from refminute.core.recording.readers import table
 from refminute.core.recording.source import ReadOptions, Source
@@ -43,6 +44,7 @@ def open_with(path: Path, options: ReadOptions) -> Recording:
         source = read(main, options)
         if not source.signals or not source.stretches[-1].end_s > 0:
             raise RefminuteError(tr("It holds no whole record of signal. Copy or export it again."))
+        check_speed(max(signal.rate_hz for signal in source.signals))
         return Recording(main, _completed(main, source, options))
     except RefminuteError as error:
         why, kind = str(error), type(error)
@@ -110,4 +112,5 @@ def _completed(path: Path, source: Source, options: ReadOptions) -> Source:
             else replace(signal, unit=options.unit)
             for signal, channel in zip(signals, Recording(path, source).channels, strict=True)
         )
-    return replace(source, signals=signals, warnings=tuple(warnings), options=options)
+    guard = Guard(source.files[0])
+    return replace(source, signals=signals, warnings=tuple(warnings), options=options, guard=guard)

@@ -42,9 +42,15 @@ def render_comparison(
     """Without `channel`, minutes are shown for the one that lies furthest from the controls."""
     document = Document(tr("Comparison with healthy controls"), stationery)
     setter, width, basis = document.type, document.width, comparison.basis
-    patients = dict.fromkeys(filter(None, (study.patient for study in comparison.subjects)))
+    patients = comparison.patients
+    if patients[1:]:
+        unknown = tr("Not stated")
+        patients = [f"{study.name}: {study.patient or unknown}" for study in comparison.subjects]
     facts = [
-        (tr("Patient"), "\n".join(patients) or tr("Not stated")),
+        (
+            tr("Several patients") if patients[1:] else tr("Patient"),
+            "\n".join(patients) or tr("Not stated"),
+        ),
         (
             tr("Studies"),
             "\n".join(

@@ -142,9 +142,9 @@ def free_texts(recording: Recording, review: Review, options: ReportOptions) -> 
 def _checksum(recording: Recording, watcher: Watcher) -> str:
     """Of the file that holds the samples. Remembered, since a preview asks again and again."""
     path = recording.source.files[0]
-    try:
+    with recording.guarded():
         status = path.stat()
-        key = (path, status.st_size, status.st_mtime_ns)
+        key = (path, status.st_size, status.st_ctime_ns)
         if key not in _checksums:
             digest = hashlib.sha256()
             with path.open("rb") as file:
@@ -152,6 +152,4 @@ def _checksum(recording: Recording, watcher: Watcher) -> str:
                     watcher.check()
                     digest.update(block)
             _checksums[key] = digest.hexdigest()
-    except OSError as error:
-        raise recording.unavailable() from error
     return _checksums[key]

@@ -1,9 +1,10 @@
-"""Three-way merging, so that neither a second window nor an undo erases other work."""
+"""Three-way merging, so that neither an undo nor an edit made during a save erases other work."""
 
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from refminute.core.review.model import Review
+from refminute.core.tracks.settings import REFERENCE
 
 
 def merge(base: Review, ours: Review, theirs: Review) -> Review:
@@ -36,11 +37,12 @@ def merge(base: Review, ours: Review, theirs: Review) -> Review:
 
 def _settings(*reviews: Review) -> Any:
     base, ours, theirs = (review.settings for review in reviews)
-    # A reference's time means nothing without its file.
-    reference, file = _value(*((s.reference, s.reference_file) for s in (base, ours, theirs)))
+    reference = _value(*([getattr(s, name) for name in REFERENCE] for s in (base, ours, theirs)))
     bad = _items(*(tuple(s.bad_channels) for s in (base, ours, theirs)))
     merged = _value(base, ours, theirs, inside=True)
-    return replace(merged, reference=reference, reference_file=file, bad_channels=frozenset(bad))
+    return replace(
+        merged, **dict(zip(REFERENCE, reference, strict=True)), bad_channels=frozenset(bad)
+    )
 
 
 def _value(base: Any, ours: Any, theirs: Any, *, inside: bool = False) -> Any:

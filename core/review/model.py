@@ -1,5 +1,6 @@
 """Everything the reader has chosen, judged or written about one recording."""
 
+import re
 from dataclasses import dataclass, field
 
 from refminute.core.language import later, tr
@@ -39,6 +40,12 @@ LABELS = {
 def label_text(label: str) -> str:
     """A known label in the reader's language; any other as it was written."""
     return tr(LABELS[label]) if label in LABELS else label
+
+
+def seizure_type(note: str) -> str:
+    """SzCORE's code for it, such as `sz_foc_ia`, if the note has one as a line of its own."""
+    match = re.search(r"^sz[_-](foc|gen|uon)([_-][a-z0-9]{1,14})*$", note, re.MULTILINE)
+    return match[0] if match else ""
 
 
 @dataclass(frozen=True)

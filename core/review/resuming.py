@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
+from refminute.core.recording.identity import identity_of
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import RateUnknown, ReadOptions
+from refminute.core.review.copies import first_place
 from refminute.core.review.model import Review, View
-from refminute.core.review.store import ReviewStore, first_place, read_saved
+from refminute.core.review.saved import read_saved
+from refminute.core.review.store import ReviewStore
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,8 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
     try:
         recording = open_with(path, options or ReadOptions())
     except RateUnknown:
-        with suppress(RefminuteError):
-            resumed = (
-                resume(path, read_saved(first_place(path)).review.read_options)
-                if options is None
-                else None
-            )
-            if resumed and resumed.stored:
-                return resumed
+        if options is None and (resumed := _table_as_before(path)):
+            return resumed
         raise
     store = ReviewStore(recording)
     saved, warnings = store.load()
@@ -44,7 +41,29 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
         review = replace(review, read_options=options)
     elif review.read_options:
         recording = open_with(path, review.read_options)
+    review = _tied_to_reference(review, recording.source.options)
     view, stored = (saved.view, saved.review) if saved else (View(), None)
     return Resumed(
         recording.corrected(review.corrections), store, review, view, stored, tuple(warnings)
     )
+
+
+def _table_as_before(path: Path) -> Resumed | None:
+    """A table's review holds its rate, and is found by its samples, which need none."""
+    trial = ReadOptions(rate_hz=100)
+    with suppress(RefminuteError):
+        trial = replace(trial, encoding=read_saved(first_place(path)).review.read_options.encoding)
+    with suppress(RefminuteError):
+        if (stored := resume(path, trial).stored) and stored.read_options.rate_hz:
+            return resume(path, stored.read_options)
+    return None
+
+
+def _tied_to_reference(review: Review, options: ReadOptions) -> Review:
+    """Version 1 knew a reference's recording by its name alone; it is known as it is now."""
+    settings = review.settings
+    if settings.reference_file and not settings.reference_identity:
+        with suppress(RefminuteError):
+            identity = identity_of(open_with(Path(settings.reference_file), options))
+            return replace(review, settings=replace(settings, reference_identity=identity))
+    return review

@@ -1,158 +1,171 @@
-"""Where a review is kept, and how it is saved without ever losing work."""
+"""Loading and saving a review, so that no edit that was called saved is ever lost."""
 
-import os
+import secrets
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import reduce
 from itertools import count
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
-from refminute.core.files import make_folder
-from refminute.core.folders import user_folder
+from refminute.core.files import clear_leftovers, make_folder
 from refminute.core.language import tr
-from refminute.core.recording.identity import Identity, has_identity, identity_of
+from refminute.core.recording.identity import identity_of
 from refminute.core.recording.model import Recording
-from refminute.core.review.merge import merge
+from refminute.core.review.copies import Copies, Found
+from refminute.core.review.ledger import Ledger, Stamp
 from refminute.core.review.model import Review, View
-from refminute.core.stored import read_stored, write_stored
+from refminute.core.review.saved import Saved, header_of, write_saved
 
-KIND, VERSION = "refminute-review", 1
-_LOCK_WAIT_S = 10
-
-
-@dataclass(frozen=True)
-class Saved:
-    identity: Identity
-    recording_name: str = ""
-    # Of several copies, the one with the highest is the latest.
-    revision: int = 0
-    saved_at: str = ""
-    review: Review = field(default_factory=Review)
-    view: View = field(default_factory=View)
-
-
-def read_saved(path: Path) -> Saved:
-    return read_stored(path, KIND, VERSION, Saved)
-
-
-def first_place(recording_path: Path, number: int = 1) -> Path:
-    tag = f"-{number}" if number > 1 else ""
-    return recording_path.with_name(f"{recording_path.name}.refminute{tag}.json")
+_LOCK = ".refminute.lock"
+_LOCK_WAIT_S = 5
 
 
 class ReviewStore:
-    """The review of one recording: beside it, or in the user's data folder.
+    """Each load and each save merges every copy that can be found. A save then writes two: one
+    beside the recording, and one in the user's data folder.
 
-    A file that is damaged, newer or of another recording is left as it is, and the next free
-    name is used.
+    A file that is damaged, newer or of another recording is left as it is.
     """
 
     def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+        self._copies, self._header = Copies(recording), header_of(recording)
+        self._folder = recording.path.parent
+        self._ledger, self._writer, self._numbers = Ledger(), secrets.token_hex(6), count(1)
+        self._folders: tuple[str, ...] = ()
+        # Whether the copy beside the recording lacks something that a save would give it.
+        self.behind = False
+        self.follow(recording)
+
+    def follow(self, recording: Recording) -> None:
+        """As it grows, so that the review is tied to all of it and not just to its beginning."""
         self.identity = identity_of(recording)
-        # Named by the first samples alone, which a recording keeps as it grows.
-        key = identity_of(recording, 256).sha256[:32]
-        self._private = user_folder("data") / "reviews" / key
-        self._ours = {self.identity}
+        self._copies.recording = recording
+        self._copies.accept(self.identity, self._header)
 
     def load(self) -> tuple[Saved | None, list[str]]:
-        """The latest review, and warnings about the files that had to be passed over."""
-        warnings: list[str] = []
-        found = [self._look(root, warnings)[1] for root in (self._recording.path, self._private)]
-        saved = _latest(found) or self._orphan()
-        return saved and replace(saved, review=self._relocated(saved.review)), warnings
+        """All copies as one, and warnings about the files that had to be passed over."""
+        for folder in (self._folder, self._copies.private.parent):
+            clear_leftovers(folder)
+        found = self._copies.find()
+        left = tr("It is left untouched, and your work is saved under another name.")
+        warnings = [f"{why} {left}" for why in found.foreign.values() if why]
+        warnings += [
+            tr("{name} cannot be read just now. Its work is added once it can.", name=path.name)
+            for path in sorted(found.unsure)
+        ]
+        if not found.ours:
+            return None, warnings
+        self._ledger = self._merged(Ledger(), found)
+        beside = found.ours.get(found.place_among(self._copies.recording.path) or Path())
+        self.behind = (
+            not beside
+            or beside.identity.samples < self.identity.samples
+            or beside.ledger.facts.keys() != self._ledger.facts.keys()
+        )
+        if beside and beside.header not in ("", self._header):
+            warnings.append(
+                tr(
+                    "The signal is the one that was reviewed, but the patient or the date in its "
+                    "header has changed since. Check whose recording it is."
+                )
+            )
+        latest = max(found.ours.values(), key=lambda saved: (saved.time_s, saved.revision))
+        return replace(latest, review=self._relocated(self._ledger.review)), warnings
 
     def save(self, base: Review, ours: Review, view: View) -> tuple[Review, Path]:
-        """Merge the changes from `base` to `ours` into the store. Gives the result and place."""
-        with self._locked():
-            places = [self._look(root, []) for root in (self._recording.path, self._private)]
-            stored = _latest([saved for _, saved in places])
-            merged = merge(base, ours, self._relocated(stored.review)) if stored else ours
-            now = datetime.now(UTC).isoformat(timespec="seconds")
-            revision = stored.revision + 1 if stored else 1
-            saved = Saved(
-                self.identity,
-                self._recording.path.name,
-                revision,
-                now,
-                self._portable(merged),
-                view,
-            )
-            (beside, _), (private, _) = places
-            try:
-                write_stored(beside, KIND, VERSION, saved)
-            except RefminuteError:
-                make_folder(private.parent)
-                write_stored(private, KIND, VERSION, saved)
-                return merged, private
-        return merged, beside
+        """Merge the changes from `base` to `ours` into the store. Gives the result, and the copy
+        beside the recording or, if that could not be written, the user's own."""
+        private = self._copies.private
+        with suppress(RefminuteError):
+            make_folder(private.parent)
+        with _locked(private.parent) as own_turn, _locked(self._folder) as shared_turn:
+            found = self._copies.find(self._folders)
+            edits = self._ledger.changed(self._portable(base), self._portable(ours), self._stamp())
+            ledger = self._merged(edits, found)
+            saved = self._as_saved(ledger, view, found)
+            # A name of this window's own is safe whatever holds the lock or the file.
+            spare = private.with_name(f"{private.name}.refminute-{self._writer}.json")
+            own = [found.place_among(private) if own_turn else None, spare]
+            beside = found.place_among(self._copies.recording.path) if shared_turn else None
+            errors: list[RefminuteError] = []
+            mine = _written(own, replace(saved, folders=self._folders), errors)
+            if not (written := _written([beside], saved, errors) or mine):
+                raise errors[-1]
+        self._ledger, self.behind = ledger, written != beside
+        return self._relocated(saved.review), written
 
-    def _look(self, root: Path, warnings: list[str]) -> tuple[Path, Saved | None]:
-        """The place to write to among the names of `root`, and the review that is there."""
-        free = None
-        for path in (first_place(root, number) for number in count(1)):
-            if not os.path.lexists(path):
-                # An earlier name may have been cleared away since a later one was used.
-                if free:
-                    return free, None
-                free = path
-                continue
-            try:
-                saved = read_saved(path)
-                if self._is_ours(saved.identity):
-                    return path, saved
-                why = tr("{name} belongs to another recording.", name=path.name)
-            except RefminuteError as error:
-                why = str(error)
-            warnings.append(
-                f"{why} {tr('It is left untouched, and your work is saved under another name.')}"
-            )
-        raise AssertionError
+    def _stamp(self) -> Stamp:
+        return Stamp(self._writer, next(self._numbers), round(time.time(), 3))
 
-    def _is_ours(self, identity: Identity) -> bool:
-        if identity not in self._ours and has_identity(self._recording, identity):
-            self._ours.add(identity)
-        return identity in self._ours
+    def _merged(self, ledger: Ledger, found: Found) -> Ledger:
+        copies = found.ours.values()
+        folders = (*self._folders, *(f for saved in copies for f in saved.folders), self._folder)
+        self._folders = tuple(dict.fromkeys(map(str, folders)))
+        return reduce(Ledger.merged, (s.ledger for s in copies), ledger).settled(self._stamp())
 
-    def _orphan(self) -> Saved | None:
-        """A review in the same folder whose recording has been renamed to this one."""
-        with suppress(OSError):
-            for path in self._recording.path.parent.glob("*.refminute*.json"):
-                if not path.with_name(path.name.rpartition(".refminute")[0] or path.name).exists():
-                    with suppress(RefminuteError):
-                        if (saved := read_saved(path)).identity == self.identity:
-                            return saved
-        return None
+    def _as_saved(self, ledger: Ledger, view: View, found: Found) -> Saved:
+        copies = found.ours.values()
+        identity = max([self.identity, *(s.identity for s in copies)], key=lambda i: i.samples)
+        self._copies.accept(identity, self._header)
+        return Saved(
+            identity,
+            self._copies.opening,
+            self._header,
+            self._copies.recording.path.name,
+            1 + max((saved.revision for saved in copies), default=0),
+            datetime.now(UTC).isoformat(timespec="seconds"),
+            ledger.review,
+            view,
+            ledger.history,
+        )
 
     def _portable(self, review: Review) -> Review:
         """A reference file in the recording's folder goes by its name, so that both can move."""
         file = review.settings.reference_file
-        if not file or Path(file).parent != self._recording.path.parent:
+        if not file or Path(file).parent != self._folder:
             return review
         return replace(review, settings=replace(review.settings, reference_file=Path(file).name))
 
     def _relocated(self, review: Review) -> Review:
         if not (file := review.settings.reference_file):
             return review
-        settings = replace(review.settings, reference_file=str(self._recording.path.parent / file))
+        settings = replace(review.settings, reference_file=str(self._folder / file))
         return replace(review, settings=settings)
 
-    @contextmanager
-    def _locked(self) -> Iterator[None]:
-        """Against other windows of this user. If no lock can be had, saving still matters more."""
-        from filelock import FileLock
 
-        lock = FileLock(self._private.with_suffix(".lock"), _LOCK_WAIT_S)
-        with suppress(OSError, NotImplementedError):
-            self._private.parent.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
+def _written(places: list[Path | None], saved: Saved, errors: list[RefminuteError]) -> Path | None:
+    """The first of these that takes it."""
+    for path in filter(None, places):
         try:
-            yield
-        finally:
+            write_saved(path, saved)
+        except RefminuteError as error:
+            errors.append(error)
+        else:
+            return path
+    return None
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[bool]:
+    """Against every reader who saves in this folder. False if another keeps it locked. Where
+    locks do not work at all, saving still matters more."""
+    from filelock import FileLock, Timeout
+
+    lock, turn = FileLock(folder / _LOCK, _LOCK_WAIT_S, 0o666), True
+    try:
+        # The lock would make the folder, in the place of a drive that is away.
+        if turn := folder.is_dir():
+            lock.acquire(poll_interval=0.005)
+    except Timeout:
+        turn = False
+    except (OSError, NotImplementedError):
+        pass
+    try:
+        yield turn
+    finally:
+        with suppress(OSError):
             lock.release()
-
-
-def _latest(found: list[Saved | None]) -> Saved | None:
-    return max(filter(None, found), key=lambda saved: saved.revision, default=None)

@@ -12,6 +12,7 @@ from refminute.core.language import tr
 from refminute.core.measures.options import Evaluate
 from refminute.core.measures.table import Measure, measures_named
 from refminute.core.recording import sites
+from refminute.core.recording.limits import MIN_RATE_HZ
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import derive
@@ -42,7 +43,9 @@ class Engine:
         if settings.reference:
             check_reference(self.reference_recording, settings.reference)
         derivations = derive(recording, settings.montage, settings.bad_channels)
-        self.channels = tuple(d for d in derivations if d.terms and not d.bad)
+        self.channels = tuple(
+            d for d in derivations if d.terms and not d.bad and d.rate_hz >= MIN_RATE_HZ
+        )
         if not self.channels:
             raise RefminuteError(
                 tr(
@@ -60,6 +63,10 @@ class Engine:
                     "or unit, and is not analysed.",
                     channels=name_some(unformed),
                 )
+            )
+        if slow := [d.name for d in derivations if d.terms and d.rate_hz < MIN_RATE_HZ]:
+            self.warnings.append(
+                tr("{channels} is sampled too slowly to be analysed.", channels=name_some(slow))
             )
         self._counterparts = self._match_reference_channels()
         self._evaluators: dict[str, list[Evaluate | None]] = {}

@@ -6,6 +6,7 @@ from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES
+from refminute.core.recording.identity import Identity, has_identity
 from refminute.core.recording.model import Recording
 from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.timecode import SAME_TIME_S, Span, format_duration, format_span, format_time
@@ -17,6 +18,8 @@ LONGEST_S = 3600.0
 # The least score that is listed, at each sensitivity.
 THRESHOLDS = {1: 2.5, 2: 1.5, 3: 1.0, 4: 0.7, 5: 0.5}
 DEFAULT_SENSITIVITY = 3
+# The settings that change together, since a reference's time means nothing without its file.
+REFERENCE = ("reference", "reference_file", "reference_identity")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Settings:
     montage: Montage = AS_RECORDED
     bad_channels: frozenset[int] = frozenset()
     options: MeasureOptions = field(default_factory=MeasureOptions)
+    # Of `reference_file`, when the reference was chosen.
+    reference_identity: Identity | None = None
 
     @property
     def own_reference(self) -> Span | None:
@@ -80,6 +85,17 @@ def check_reference(recording: Recording, reference: Span) -> None:
                 "The reference {span} runs into the gap at {gap}. Move it clear of the gap.",
                 span=format_span(reference),
                 gap=format_span(gap),
+            )
+        )
+
+
+def check_reference_file(recording: Recording, identity: Identity | None) -> None:
+    if identity and not has_identity(recording, identity):
+        raise RefminuteError(
+            tr(
+                "{name} is no longer the recording that the reference was chosen in. Restore "
+                "it, or choose the reference again.",
+                name=recording.path.name,
             )
         )
 

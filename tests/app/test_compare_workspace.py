@@ -1,3 +1,4 @@
+import edfio
 import pypdf
 from PySide6.QtCore import QPointF
 
@@ -47,7 +48,7 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
     assert (app.study.recording.path, app.study.page.span.start_s) == (study_file, 60)
 
     app.run("theme-dark")
-    app.qtbot.waitUntil(lambda: app.window.compare is None)
+    app.qtbot.waitUntil(lambda: app.window.compare is not space)
     app.run("compare")
     space = app.window.compare
     assert [visit.label for visit in space.inputs.visits] == ["Before", "After"]
@@ -58,3 +59,27 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
     app.click(space.run_button)
     app.settle()
     assert space.results.table.item(2, 0).text() == "Control 1 (control)"
+
+
+def test_one_patients_studies_are_not_kept_for_the_next(new_window, tmp_path, choose_file):
+    first, later, other = (
+        write_edf(tmp_path / f"{n}.edf", background(70, seed=n), patient=edfio.Patient(name=name))
+        for n, name in enumerate(("First", "First", "Second"))
+    )
+    app = new_window()
+    app.press("Ctrl+K")
+    inputs = app.window.compare.inputs
+    choose_file(first)
+    app.click(inputs.add_studies)
+    app.settle()
+    choose_file(other)
+    with app.answering(lambda dialog: dialog.reject()):
+        app.click(inputs.add_studies)
+    app.open(later)
+    assert [visit.path for visit in inputs.visits] == [first]
+
+    second = new_window()
+    second.run("compare")
+    assert not second.window.compare.inputs.visits
+    app.open(other)
+    assert not inputs.visits

@@ -8,7 +8,9 @@ import pytest
 
 from refminute.core import RefminuteError, open_recording
 from refminute.core.exports.edf import write_edf_copy
-from refminute.core.exports.mark_files import read_marks, write_mne_annotations, write_szcore
+from refminute.core.exports.mark_files import read_marks
+from refminute.core.exports.mne_marks import write_mne_annotations
+from refminute.core.exports.szcore import write_szcore
 from refminute.core.review.model import Mark
 from refminute.core.timecode import Span
 from refminute.core.tracks.trends import SPECTRUM_HZ, measure_trends
@@ -49,7 +51,7 @@ def test_no_seizure_is_one_background_row_and_another_length_is_refused(study_fi
 
 def test_marks_survive_mne_and_mnes_own_are_read(study_file, tmp_path):
     recording = open_recording(study_file)
-    write_mne_annotations(path := tmp_path / "a-annot.fif", MARKS)
+    write_mne_annotations(path := tmp_path / "a-annot.fif", recording, MARKS)
     assert mne.read_annotations(path).description[0] == "seizure"
     assert read_marks(path, recording, []) == MARKS
     origin = recording.start.replace(tzinfo=datetime.UTC) + datetime.timedelta(seconds=10)

@@ -11,13 +11,15 @@ import pytest
 
 from refminute.core import RefminuteError
 from refminute.core.findings.finding import Finding
+from refminute.core.folders import user_folder
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
+from refminute.core.review.copies import first_place
 from refminute.core.review.entries import finding_entries, once_each
 from refminute.core.review.model import Decision, Mark, Review, View
 from refminute.core.review.resuming import resume
-from refminute.core.review.store import first_place, read_saved
+from refminute.core.review.saved import read_saved
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import MONTAGES, parse_montage
@@ -81,7 +83,7 @@ def test_everything_is_restored_after_a_move_and_after_a_renaming(study_file, tm
     ("spoil", "cause"),
     [
         (lambda text: text[:200], "damaged"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer"),
+        (lambda text: text.replace('"version": 2', '"version": 3'), "newer"),
         (lambda text: text.replace('"sensitivity": 4', '"sensitivity": "4"'), "damaged"),
         (lambda text: text.replace("confirmed", "maybe"), "damaged"),
         (lambda text: text.replace("7.25", "NaN"), "damaged"),
@@ -91,6 +93,8 @@ def test_everything_is_restored_after_a_move_and_after_a_renaming(study_file, tm
 def test_a_file_that_is_not_ours_is_neither_applied_nor_overwritten(study_file, spoil, cause):
     place = save(study_file)
     place.write_text(spoiled := spoil(place.read_text("utf-8")), "utf-8")
+    assert resume(study_file).review == FULL
+    shutil.rmtree(user_folder("data"))
     resumed = resume(study_file)
     assert (resumed.review, cause in resumed.warnings[0]) == (Review(), True)
     save(study_file, marked(Review(), 3))
@@ -177,7 +181,9 @@ resumed.store.save(resumed.review, Review(), View())
     ) as child:
         assert child.stdout.readline()
         child.kill()
+    assert list(study_file.parent.rglob("*.part"))
     assert resume(study_file).review == FULL
+    assert not list(study_file.parent.rglob("*.part"))
     assert json.loads(save(study_file, marked(FULL, 3)).read_bytes())["revision"] == 2
 
 
@@ -186,6 +192,7 @@ def test_a_table_remembers_its_rate(tmp_path):
     resumed = resume(path, ReadOptions(50))
     resumed.store.save(Review(), resumed.review, View())
     assert resume(path).recording.duration_s == 2
+    assert resume(path.rename(tmp_path / "b.csv")).recording.duration_s == 2
 
 
 def test_a_decision_follows_its_time_but_does_not_swallow_a_longer_finding():

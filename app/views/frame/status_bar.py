@@ -24,17 +24,24 @@ class StatusBar(QStatusBar):
         self.warnings.clicked.connect(self.warnings_asked)
         self.addPermanentWidget(self.warnings)
         if study:
-            recording = study.recording
-            parts = (
-                recording.header_text("patient")[:48],
-                f"{recording.start:%Y-%m-%d %H:%M}" if recording.start else "",
-                format_duration(recording.duration_s),
-                f"{max(channel.rate_hz for channel in recording.channels):g} Hz",
-            )
-            self.addPermanentWidget(label(" · ".join(filter(None, parts)) + " ", "faint"))
+            self._study, self.about = study, label(role="faint")
+            self.addPermanentWidget(self.about)
+            study.document.extended.connect(self._describe)
+            study.document.channels_changed.connect(self._describe)
+            self._describe()
         notices.hinted.connect(self._hint)
         notices.changed.connect(self._refresh)
         self._refresh()
+
+    def _describe(self) -> None:
+        recording = self._study.recording
+        parts = (
+            recording.header_text("patient")[:48],
+            f"{recording.start:%Y-%m-%d %H:%M}" if recording.start else "",
+            format_duration(recording.duration_s),
+            f"{max(channel.rate_hz for channel in recording.channels):g} Hz",
+        )
+        self.about.setText(" · ".join(filter(None, parts)) + " ")
 
     def _hint(self, text: str) -> None:
         self.showMessage(text, _HINT_MS)

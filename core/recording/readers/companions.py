@@ -1,5 +1,7 @@
 """Files that belong together, and the INI-like text in which their headers are written."""
 
+import time
+from functools import lru_cache
 from pathlib import Path, PureWindowsPath
 
 from refminute.core.errors import RefminuteError
@@ -16,8 +18,20 @@ def find_beside(path: Path, name: str) -> Path | None:
         return None
     if (exact := path.with_name(name)).is_file():
         return exact
-    alike = (p for p in sorted(path.parent.iterdir()) if p.name.casefold() == name.casefold())
-    return next((p for p in alike if p.is_file()), None)
+    status = path.parent.stat()
+    # A folder that has only just changed may change again within the same tick of its clock.
+    listing = _names_in if time.time() - status.st_mtime > 2 else _names_in.__wrapped__
+    alike = listing(path.parent, status.st_mtime_ns).get(name.casefold(), ())
+    return next(filter(Path.is_file, map(path.with_name, alike)), None)
+
+
+@lru_cache(maxsize=8)
+def _names_in(folder: Path, changed_ns: int) -> dict[str, list[str]]:
+    """Remembered, since an archive asks once for each of its files."""
+    names: dict[str, list[str]] = {}
+    for name in sorted(entry.name for entry in folder.iterdir()):
+        names.setdefault(name.casefold(), []).append(name)
+    return names
 
 
 def companion(path: Path, suffix: str) -> Path | None:

@@ -16,9 +16,10 @@ from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.model import name_some
-from refminute.core.recording.readers.edf_header import EdfHeader, EdfSignal, read_header
+from refminute.core.recording.readers.blocks import unknown_pause
+from refminute.core.recording.readers.edf_header import JOINED, EdfHeader, EdfSignal, read_header
 from refminute.core.recording.readers.edf_notes import notes_of, scan_records
-from refminute.core.recording.readers.edf_timing import record_runs
+from refminute.core.recording.readers.edf_timing import record_runs, with_joins
 from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Signal, Source
 from refminute.core.timecode import Span
 
@@ -47,6 +48,9 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
     records = _count_records(header, size, max(rates_hz), options, warnings)
 
     first_onset_s, runs, notes = _timing(path, header, records, max(rates_hz), options, warnings)
+    if header.recording.endswith(JOINED):
+        runs = with_joins(runs, notes().annotations, float(header.record_s), records)
+        warnings.append(unknown_pause())
     stops = [first for first, _ in runs[1:]] + [records]
     stretches = tuple(
         Span(start_s, start_s + float((stop - first) * header.record_s))
@@ -76,7 +80,7 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
         notes=notes,
         details={
             "patient": header.patient,
-            "recording": header.recording,
+            "recording": header.recording.removesuffix(JOINED).strip(),
             "filters": "; ".join(filters),
         },
         warnings=tuple(warnings),

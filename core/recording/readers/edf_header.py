@@ -20,6 +20,9 @@ SIGNAL_FIELDS = {
     "reserved": 32,
 }  # fmt: skip
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+# EDF+ cannot state a pause of unknown length. Our copies put MNE's note for it at each such join,
+# and end the recording field with this word, so that no other file's notes need be read to open it.
+JOIN_NOTE, JOINED = "EDGE boundary", "Refminute_joins"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
 
@@ -34,8 +37,8 @@ class EdfSignal:
     # physical = digital * gain + offset; no gain if the header gives no usable range.
     gain: float | None
     offset: float
-    # As stored, in the order of SIGNAL_FIELDS.
-    fields: tuple[bytes, ...]
+    digital: tuple[Fraction, ...]
+    transducer: str
 
     @property
     def holds_notes(self) -> bool:
@@ -83,10 +86,20 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
         place = slice(end, end := end + per_record * sample_bytes)
         gain, offset = _scale(*(fields[name][index] for name in list(SIGNAL_FIELDS)[3:7]))
         unit = _unit(_trim(fields["unit"][index]))
-        stored = tuple(column[index] for column in fields.values())
+        bounds = (_number(fields[name][index]) for name in ("digital minimum", "digital maximum"))
+        digital = tuple(bound for bound in bounds if bound is not None)
+        (transducer,), _ = decode_texts([_trim(fields["transducer"][index])], encoding)
         signals.append(
             EdfSignal(
-                rest[index], unit, rest[count + index], per_record, place, gain, offset, stored
+                rest[index],
+                unit,
+                rest[count + index],
+                per_record,
+                place,
+                gain,
+                offset,
+                digital,
+                transducer,
             )
         )
     record_s = _number(main[244:252])

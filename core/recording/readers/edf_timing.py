@@ -6,6 +6,8 @@ import numpy as np
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.readers.edf_header import JOIN_NOTE
+from refminute.core.recording.source import Annotation
 
 # Many writers round their stamps to a millisecond.
 _ROUNDING_S = 0.0011
@@ -72,3 +74,16 @@ def record_runs(
             )
         )
     return first_onset_s, runs
+
+
+def with_joins(
+    runs: Sequence[tuple[int, float]], notes: Sequence[Annotation], record_s: float, records: int
+) -> list[tuple[int, float]]:
+    """With one more stretch wherever a note marks a join between two records."""
+    found = dict(runs)
+    for note in (note for note in notes if note.text == JOIN_NOTE and note.onset_s > 0):
+        at = max(at for at, (_, start_s) in enumerate(runs) if start_s <= note.onset_s)
+        (first, start_s), stop = runs[at], runs[at + 1][0] if runs[at + 1 :] else records
+        if first + (count := round((note.onset_s - start_s) / record_s)) < stop:
+            found.setdefault(first + count, round(start_s + count * record_s, 9))
+    return sorted(found.items())

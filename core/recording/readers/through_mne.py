@@ -20,7 +20,7 @@ from refminute.core.recording.readers.blocks import cut_short
 from refminute.core.recording.source import Annotation
 
 # MNE's log level is global, and its readers are not made for threads.
-_LOCK = threading.Lock()
+MNE_LOCK = threading.Lock()
 _KINDS = {
     "ecg": "ecg",
     "eog": "eog",
@@ -41,7 +41,7 @@ class MneRows:
 
         self._data, self._size = data, data.stat().st_size
         try:
-            with _LOCK, mne.use_log_level("ERROR"):
+            with MNE_LOCK, mne.use_log_level("ERROR"):
                 self.raw = load(mne)
                 self.kinds = [_KINDS.get(kind, "other") for kind in self.raw.get_channel_types()]
         except RefminuteError:
@@ -87,7 +87,7 @@ class MneRows:
             raise EOFError
         picks, order = np.unique(signals, return_inverse=True)
         try:
-            with _LOCK:
+            with MNE_LOCK:
                 rows = self.raw.get_data(picks, first, stop, verbose="ERROR")
         except Exception as error:
             raise EOFError from error

@@ -1,0 +1,53 @@
+"""`refminute export`: what the saved review holds, as the window would write it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from refminute.app.cli.common import (
+    Parser,
+    add_reading_options,
+    add_report_options,
+    progress_bar,
+    reading_options,
+    warn,
+)
+from refminute.core.jobs.exporting import export_review
+from refminute.core.language import set_language
+from refminute.core.report.options import Stationery
+from refminute.core.review.resuming import resume
+
+
+def run(arguments: list[str]) -> int:
+    args = _parser().parse_args(arguments)
+    set_language(args.language)
+    resumed = resume(args.file, reading_options(args) or None)
+    report = _stationery(args.paper) if args.report else None
+    with progress_bar("export") as watcher:
+        warnings = export_review(
+            resumed, args.out, report, watcher, de_identified=args.de_identified
+        )
+    warn(warnings)
+    print(f"Marks: {len(resumed.review.all_marks)}. Files are in {args.out}")
+    return 0
+
+
+def _stationery(paper: str | None) -> Stationery:
+    from refminute.app.state.preferences import Preferences
+
+    own = Preferences(None).stationery
+    return replace(own, paper=paper or own.paper)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="refminute export",
+        description="Write the saved review's marks for SzCORE and MNE, and in an EDF+ copy.",
+    )
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+    parser.add_argument(
+        "--de-identified", action="store_true", help="leave out names, dates and all free text"
+    )
+    add_report_options(parser, paper=None)
+    add_reading_options(parser)
+    return parser

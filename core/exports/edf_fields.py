@@ -1,0 +1,137 @@
+"""The header of an EDF+ copy, as strictly as the standard asks, whatever the source had."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from fractions import Fraction
+
+import numpy as np
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.recording.model import Recording, name_some
+from refminute.core.recording.readers.edf_header import JOINED, MONTHS, SIGNAL_FIELDS
+
+# The header's two-digit year covers no others.
+YEARS = range(1985, 2085)
+
+
+@dataclass(frozen=True)
+class SignalFields:
+    label: str
+    unit: str
+    physical: tuple[str, str]
+    digital: tuple[int, int]
+    per_record: int
+    transducer: str = ""
+    prefiltering: str = ""
+
+
+def in_eight(value: float) -> str:
+    """As exactly as eight characters allow, with no exponent."""
+    for digits in range(7, -1, -1):
+        text = np.format_float_positional(value, digits, trim="-")
+        if len(text := text.replace("-0.", "-.") if len(text) > 8 else text) <= 8:
+            return text
+    raise RefminuteError(tr("A channel's values are too large for EDF."))
+
+
+def edf_header(
+    recording: Recording,
+    family: str,
+    signals: Sequence[SignalFields],
+    timing: tuple[datetime | None, int, Fraction],
+    warnings: list[str],
+    *,
+    gaps: bool,
+    joins: bool,
+) -> bytes:
+    """`timing` is the start, the number of records and their length."""
+    start, records, record_s = timing
+    changed: list[str] = []
+
+    def fitted(text: str, size: int) -> str:
+        plain = _ascii(text).strip()[:size].strip()
+        if plain != text.replace("µ", "u").replace("μ", "u").strip():
+            changed.append(f"'{text}' → '{plain}'")
+        return plain
+
+    labels: list[str] = []
+    for number, signal in enumerate(signals):
+        label = fitted(signal.label, 16)
+        if label in labels and signal.label not in [s.label for s in signals[:number]]:
+            label = fitted(f"{label[:11]} {number + 1}", 16)
+        labels.append(label)
+    signals = [
+        replace(signal, label=label, unit=fitted(signal.unit, 8))
+        for signal, label in zip(signals, labels, strict=True)
+    ]
+    date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
+    details, ending = recording.source.details, f" {JOINED}" * joins
+    patient = _subfields(fitted(_patient(details.get("patient", "")), 80), 4, 80)
+    about = fitted(f"Startdate {date} {_about(details.get('recording', ''))}", 80 - len(ending))
+    if changed:
+        warnings.append(
+            tr(
+                "An EDF+ header holds only short ASCII text, so some was respelled or cut: "
+                "{changes}.",
+                changes=name_some(changed, 4),
+            )
+        )
+    main = (
+        (patient, 80),
+        (_subfields(about, 5, 80 - len(ending)) + ending, 80),
+        (f"{start or datetime(YEARS[0], 1, 1):%d.%m.%y%H.%M.%S}", 16),
+        (256 * (len(signals) + 1), 8),
+        (f"{family}+{'D' if gaps else 'C'}", 44),
+        (records, 8),
+        (in_eight(float(record_s)), 8),
+        (len(signals), 4),
+    )
+    columns = [
+        (s.label, s.transducer, s.unit, *s.physical, *s.digital, s.prefiltering, s.per_record, "")
+        for s in signals
+    ]
+    fields = (
+        (each[at], size) for at, size in enumerate(SIGNAL_FIELDS.values()) for each in columns
+    )
+    text = "".join(_ascii(str(value))[:size].ljust(size) for value, size in (*main, *fields))
+    return (b"\xffBIOSEMI" if family == "BDF" else b"0       ") + text.encode("ascii")
+
+
+def _ascii(text: str) -> str:
+    from anyascii import anyascii
+
+    return re.sub(r"[^ -~]", " ", anyascii(text.replace("µ", "u").replace("μ", "u")))
+
+
+def _patient(text: str) -> str:
+    """Code, sex, birth date and name. Text that is not laid out so becomes the name."""
+    words = text.split()
+    if len(words) >= 3 and words[1] in ("M", "F", "X") and _is_date(words[2]):
+        return " ".join([*words[:2], words[2].upper(), *words[3:]])
+    return f"X X X {'_'.join(words) or 'X'}"
+
+
+def _about(text: str) -> str:
+    """The three codes that follow the date, and anything further."""
+    words = text.split()
+    return " ".join(words[2:] if words[:1] == ["Startdate"] else ["X", "X", "X", *words])
+
+
+def _subfields(text: str, count: int, size: int) -> str:
+    words = text.split()
+    missing = " X" * max(0, count - len(words))
+    if (excess := len(" ".join(words) + missing) - size) > 0:
+        longest = max(words, key=len)
+        words[words.index(longest)] = longest[:-excess]
+    return " ".join(words) + missing
+
+
+def _is_date(text: str) -> bool:
+    if match := re.fullmatch(r"([0-9]{2})-([A-Za-z]{3})-([0-9]{4})", text):
+        with suppress(ValueError):
+            return bool(datetime(int(match[3]), MONTHS.index(match[2].upper()) + 1, int(match[1])))
+    return text == "X"

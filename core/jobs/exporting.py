@@ -1,0 +1,94 @@
+"""From a recording and its saved review to the files that the window would export."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from refminute.core.analysis import begin_analysis, finish_analysis
+from refminute.core.classifier.applying import apply_model
+from refminute.core.exports.edf import export_suffix, write_edf_copy
+from refminute.core.exports.mne_marks import write_mne_annotations
+from refminute.core.exports.szcore import write_szcore
+from refminute.core.exports.tables import refuse_to_replace
+from refminute.core.files import make_folder, write_bytes
+from refminute.core.jobs.job import older_report
+from refminute.core.language import tr
+from refminute.core.recording.anonymous import anonymous
+from refminute.core.recording.model import Recording
+from refminute.core.recording.opening import open_with
+from refminute.core.report.options import ReportOptions, Stationery
+from refminute.core.review.anonymous import anonymous_montage, anonymous_review, what_is_left_out
+from refminute.core.review.entries import finding_entries, mark_entries, once_each
+from refminute.core.review.model import Review
+from refminute.core.review.resuming import Resumed
+from refminute.core.work import SILENT, Watcher
+
+
+def export_review(
+    resumed: Resumed,
+    out: Path,
+    report: Stationery | None,
+    watcher: Watcher = SILENT,
+    *,
+    de_identified: bool = False,
+) -> list[str]:
+    """Returns warnings."""
+    recording, review = resumed.recording, resumed.review
+    warnings = [*resumed.warnings, *recording.warnings]
+    if not resumed.stored:
+        warnings.append(tr("No saved review was found, so there are no marks."))
+    if de_identified:
+        recording = anonymous(recording)
+        review = anonymous_review(review, resumed.recording, recording)
+        warnings.append(what_is_left_out())
+    names = ("events.tsv", "marks-annot.fif", f"recording{export_suffix(recording)}", "report.pdf")
+    events, annotations, copy, pdf = (out / name for name in names)
+    refuse_to_replace(recording, events, annotations, copy, pdf)
+    if (file := review.settings.reference_file) and Path(file).resolve() == copy.resolve():
+        refuse_to_replace(open_with(copy, recording.source.options), copy)
+    make_folder(out)
+    share = 0.3 if report else 1.0
+    warnings += write_edf_copy(
+        copy, recording, review.all_marks, recording.span, watcher.part(0, share)
+    )
+    write_szcore(events, recording, review.all_marks)
+    write_mne_annotations(annotations, recording, review.all_marks)
+    if not report:
+        return warnings + older_report(out)
+    view = resumed.view
+    options = ReportOptions(
+        stationery=Stationery(report.paper) if de_identified else report,
+        de_identified=de_identified,
+        montage=anonymous_montage(view.montage) if de_identified else view.montage,
+        filters=view.filters,
+        uv_per_mm=view.uv_per_mm,
+        mm_per_s=view.mm_per_s,
+    )
+    content, more = _report(resumed.recording, recording, review, options, watcher.part(share, 1))
+    write_bytes(pdf, content)
+    return warnings + more
+
+
+def _report(
+    original: Recording,
+    recording: Recording,
+    review: Review,
+    options: ReportOptions,
+    watcher: Watcher,
+) -> tuple[bytes, list[str]]:
+    from refminute.core.report.study_report import render_report
+
+    analysis = detection = None
+    if review.settings.reference:
+        behind = original if options.de_identified else None
+        analysis = begin_analysis(recording, review.settings, original=behind)
+        analysis = finish_analysis(analysis, watcher.part(0, 0.7), sensitivity=review.sensitivity)
+    if review.model_file and not options.de_identified:
+        bad = review.settings.bad_channels
+        detection = apply_model(recording, Path(review.model_file), bad, watcher.part(0.7, 0.8))
+    findings = analysis.findings(review.sensitivity) if analysis else ()
+    entries = finding_entries(
+        findings + (detection.findings if detection else ()), review.decisions
+    )
+    confirmed = [entry for entry in once_each(entries) if entry.status == "confirmed"]
+    options = replace(options, pages=(*confirmed, *mark_entries(review.marks)), detection=detection)
+    return render_report(recording, review, analysis, options, watcher.part(0.8, 1))

@@ -1,0 +1,9 @@
+"""Work for other processes, which must be able to import it."""
+
+import os
+
+
+def dies_on_three(number):
+    if number == 3:
+        os._exit(9)
+    return -number
