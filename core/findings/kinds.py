@@ -75,6 +75,15 @@ def kind_of(
     return "other" if kind in ARTEFACTS and not alone and (near > _NEAR_MISS).any() else kind
 
 
+def is_blinking(evidence: Evidence, judge: Judge, event: Event) -> bool:
+    """A run of blinks can repeat like a discharge, but is largest right above both eyes."""
+    strongest = [evidence.channels[row] for row in event.rows[:2]]
+    return (
+        all({"Fp1", "Fp2"} & set(channel.sites) for channel in strongest)
+        and _of_waves(evidence, judge, event, alone=False, after_seizure=False) == "eye"
+    )
+
+
 def _of_waves(
     evidence: Evidence, judge: Judge, event: Event, *, alone: bool, after_seizure: bool
 ) -> str:

@@ -1,6 +1,6 @@
 """The list of findings: the detector's episodes, and whatever else differs from the reference."""
 
-from bisect import bisect_left
+from bisect import bisect_left, insort
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from refminute.core.findings.detector.reading import read_episode
 from refminute.core.findings.event import REACH_S, Event, weighed
 from refminute.core.findings.evidence import Evidence
 from refminute.core.findings.finding import Finding, ranked
-from refminute.core.findings.kinds import kind_of
+from refminute.core.findings.kinds import is_blinking, kind_of
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.settings import THRESHOLDS
@@ -37,7 +37,7 @@ class FindingLists:
     def __init__(self, evidence: Evidence, odds: Odds) -> None:
         self._evidence, self.odds = evidence, odds
         self._lists: dict[int, tuple[Finding, ...]] = {}
-        self._read: dict[Episode, Finding] = {}
+        self._read: dict[Episode, Finding | None] = {}
 
     def at(self, sensitivity: int) -> tuple[Finding, ...]:
         if sensitivity not in self._lists:
@@ -72,8 +72,8 @@ class FindingLists:
             if touched.stop > touched.start and not _meeting(found, span):
                 if episode not in self._read:
                     self._read[episode] = self._of_episode(episode, score)
-                at = bisect_left(found, span, key=lambda finding: finding.span)
-                found.insert(at, self._read[episode])
+                if finding := self._read[episode]:
+                    insort(found, finding, key=lambda finding: finding.span)
         return found
 
     def _beside(self, event: Event, detected: Sequence[Finding]) -> Iterator[Event]:
@@ -94,7 +94,7 @@ class FindingLists:
             if rest.duration_s >= _LEAST_REST_S:
                 yield weighed(self._evidence.changes, replace(event, span=rest))
 
-    def _of_episode(self, episode: Episode, score: float) -> Finding:
+    def _of_episode(self, episode: Episode, score: float) -> Finding | None:
         evidence, span = self._evidence, episode.span
         reading, total = read_episode(episode, evidence.channels), len(evidence.channels)
         event = weighed(evidence.changes, Event("waves", span, score, np.zeros(total)))
@@ -103,6 +103,8 @@ class FindingLists:
             kind, leading = "seizure-like", reading.leading
             channels = tuple(dict.fromkeys((*reading.channels, *changed)))
             why = sentences.of_seizure(reading, span)
+        elif is_blinking(evidence, self.odds.judge, event):
+            return None
         else:
             # Too brief to spread, so it is largest where it is.
             kind, leading, channels = "discharge", 0, changed or reading.channels

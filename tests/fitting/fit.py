@@ -15,7 +15,7 @@ from fitting.training import train
 from support import DATA, ROOT
 
 SEED = 0
-EXAMPLES = 24_000
+EXAMPLES = 26_000
 
 
 def on_every_core(function, items, chunksize=1):

@@ -64,14 +64,14 @@ def example(seed):
     make = _pick(
         rng,
         {
-            _plain: 0.28,
-            _with_lookalike: 0.2,
-            _wild: 0.03,
-            _louder: 0.025,
-            _own_seizure: 0.19,
+            _plain: 0.37,
+            _with_lookalike: 0.16,
+            _wild: 0.01,
+            _louder: 0.015,
+            _own_seizure: 0.21,
             _moved_seizure: 0.07,
-            _synthetic_seizure: 0.11,
-            _discharge: 0.095,
+            _synthetic_seizure: 0.085,
+            _discharge: 0.08,
         },
     )
     scene = make(rng)
@@ -126,7 +126,7 @@ def _plain(rng, sets=_BACKGROUNDS, among=None):
     pace = between(rng, 0.75, 1.25)
     return Scene(
         lines,
-        _anywhere(rng, clip, lines, _WHOLE_S, pace, rng.choice([1, 2, 5])),
+        _anywhere(rng, clip, lines, _WHOLE_S, pace, rng.choice([1, 2, 5, 15])),
         _anywhere(rng, reference, lines, _REFERENCE_S, pace),
         {clip.person, clip.source},
     )
@@ -189,7 +189,7 @@ def _with_lookalike(rng, scene=None, most=10):
     scene = scene or _plain(rng)
     for _ in range(rng.choice([1, 1, 2])):
         # The brief ones stand against discharges, and are as large.
-        brief = rng.random() < 0.35
+        brief = rng.random() < 0.3
         make = _pick(rng, synthetic.LOOKALIKES)
         length_s = rng.uniform(0.6, 5) if brief else between(rng, 5, 150)
         start_s, fade_s = _somewhere(rng, length_s), between(rng, 0.1, length_s / 3)
@@ -295,7 +295,7 @@ def _add_ictal(rng, scene, length_s, size, brief):
 
 
 def _synthetic_seizure(rng):
-    return _add_ictal(rng, _plain(rng), between(rng, 7, 90), between(rng, 0.55, 5), False)
+    return _add_ictal(rng, _plain(rng), between(rng, 7, 90), between(rng, 0.7, 5), False)
 
 
 def _discharge(rng):
@@ -306,7 +306,7 @@ def _discharge(rng):
         scene.samples = (
             scene.samples + between(rng, 0.8, 2.5) * np.median(_size(scene.reference)) * rhythm
         )
-    return _add_ictal(rng, scene, rng.uniform(0.7, 4.8), between(rng, 1.7, 9), True)
+    return _add_ictal(rng, scene, rng.uniform(0.7, 4.8), between(rng, 2, 9), True)
 
 
 def _fewer_lines(rng, scene):

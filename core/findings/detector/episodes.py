@@ -97,7 +97,7 @@ def _is_brief(episode: Episode, discharge: Singles) -> bool:
     if len(discharge) > 3 * _SHORTEST_SEIZURE_S or discharge.max() < FLOOR:
         return len(discharge) < _SHORTEST_SEIZURE_S
     loud = _loud_part(episode, slice(0, len(discharge)))
-    return loud.stop - loud.start <= _SHORTEST_SEIZURE_S
+    return bool(loud.stop - loud.start <= _SHORTEST_SEIZURE_S)
 
 
 def _discharges(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
