@@ -16,7 +16,7 @@ from refminute.app.cli.common import (
     warn,
 )
 from refminute.core.errors import RefminuteError
-from refminute.core.jobs.job import Job, run_job
+from refminute.core.jobs.job import Job, run_job, strangers_in
 from refminute.core.language import set_language
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
@@ -64,6 +64,8 @@ def run(arguments: list[str]) -> int:
     with progress_bar(job.path.name) as watcher:
         outcome = run_job(job, watcher)
     warn(outcome.warnings)
+    if job.de_identified:
+        warn(strangers_in(job.out, ("tracks.csv", "findings.tsv", *["report.pdf"] * args.report)))
     print(f"Reference: {format_span(outcome.reference)}. Findings: {outcome.findings}.")
     print(f"Results are in {args.out}")
     return 0
@@ -83,6 +85,8 @@ def _run_many(args: argparse.Namespace, template: Job) -> int:
         if result.job.de_identified:
             # Nothing that is written says which recording a folder is of.
             warn([f"Its results are in {result.job.out.name}."], result.job.path.name)
+    if template.de_identified and jobs[0].out != args.out.absolute():
+        warn(strangers_in(args.out, ("summary.csv", *(job.out.name for job in jobs))))
     statuses = [result.status for result in results]
     print(f"Done: {statuses.count('done')}. Already done: {statuses.count('resumed')}.")
     print(f"Results are in {args.out}")

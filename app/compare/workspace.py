@@ -22,13 +22,13 @@ from refminute.app.views.frame.banner import Banner
 from refminute.app.views.widgets import button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.app.workers.runner import Runner
-from refminute.core.cohort.comparison import Comparison, distinct_patients
+from refminute.core.cohort.comparison import Comparison
 from refminute.core.cohort.control_set import save_controls
 from refminute.core.cohort.measuring import FreshControls, Request, run_comparison
 from refminute.core.errors import RefminuteError
 from refminute.core.files import write_bytes
 from refminute.core.language import tr
-from refminute.core.recording.identity import Identity
+from refminute.core.recording.identity import Identity, distinct_patients
 from refminute.core.recording.model import Recording
 from refminute.core.review.resuming import Resumed, resume
 from refminute.core.timecode import Span, format_span

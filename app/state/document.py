@@ -9,7 +9,7 @@ from PySide6.QtGui import QUndoCommand, QUndoStack
 from refminute.core.language import tr
 from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
-from refminute.core.review.merge import merge
+from refminute.core.review.merge import merge, undone
 from refminute.core.review.model import Review
 from refminute.core.timecode import Span
 
@@ -90,7 +90,7 @@ class _Edit(QUndoCommand):
 
     def undo(self) -> None:
         # As a change, not a snapshot: work from another window may have come in since.
-        self._document.show(merge(self._after, self._before, self._document.review))
+        self._document.show(undone(self._before, self._after, self._document.review))
 
     def id(self) -> int:
         return -1 if self._run is None else 1

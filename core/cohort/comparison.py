@@ -1,8 +1,7 @@
 """Distances from the controls (eqs. 16 and 17 of Ré, Díaz and Aguirre Varela), with their doubt."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +13,7 @@ from refminute.core.arrays import Floats
 from refminute.core.cohort.control_set import METHODS, ControlSet
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.identity import distinct_patients
 from refminute.core.recording.model import name_some
 from refminute.core.signals.robust import mean, quantile
 
@@ -107,11 +107,6 @@ class Comparison:
             for v, study in zip(visits, self.subjects, strict=True)
         )
         return replace(self, visits=tuple(titled))
-
-
-def distinct_patients(names: Iterable[str]) -> list[str]:
-    """Case, spacing and the order of the words make no other patient."""
-    return list({frozenset(re.findall(r"\w+", n.casefold())): n for n in names if n}.values())
 
 
 def compare_minutes(

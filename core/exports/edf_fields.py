@@ -12,7 +12,7 @@ import numpy as np
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
-from refminute.core.recording.readers.edf_header import JOINED, MONTHS, SIGNAL_FIELDS
+from refminute.core.recording.readers.edf_header import JOINS, MONTHS, OUR_COPY, SIGNAL_FIELDS
 
 # The header's two-digit year covers no others.
 YEARS = range(1985, 2085)
@@ -69,9 +69,9 @@ def edf_header(
         for signal, label in zip(signals, labels, strict=True)
     ]
     date = f"{start.day:02}-{MONTHS[start.month - 1]}-{start.year}" if start else "X"
-    details, ending = recording.source.details, f" {JOINED}" * joins
+    details = recording.source.details
     patient = _subfields(fitted(_patient(details.get("patient", "")), 80), 4, 80)
-    about = fitted(f"Startdate {date} {_about(details.get('recording', ''))}", 80 - len(ending))
+    about = fitted(f"Startdate {date} {_about(details.get('recording', ''))}", 80)
     if changed:
         warnings.append(
             tr(
@@ -82,7 +82,7 @@ def edf_header(
         )
     main = (
         (patient, 80),
-        (_subfields(about, 5, 80 - len(ending)) + ending, 80),
+        (_subfields(about, 5, 80), 80),
         (f"{start or datetime(YEARS[0], 1, 1):%d.%m.%y%H.%M.%S}", 16),
         (256 * (len(signals) + 1), 8),
         (f"{family}+{'D' if gaps else 'C'}", 44),
@@ -94,6 +94,8 @@ def edf_header(
         (s.label, s.transducer, s.unit, *s.physical, *s.digital, s.prefiltering, s.per_record, "")
         for s in signals
     ]
+    about_itself = [OUR_COPY, *[JOINS] * joins, *["plain"] * recording.source.anonymous]
+    columns[-1] = (*columns[-1][:-1], " ".join(about_itself))
     fields = (
         (each[at], size) for at, size in enumerate(SIGNAL_FIELDS.values()) for each in columns
     )

@@ -1,7 +1,6 @@
 """Reading marks from any file that holds them."""
 
 import math
-import re
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
@@ -24,7 +23,7 @@ def read_marks(
     except OSError as error:
         raise cannot_read(path, error) from error
     words, found = head.replace(b"\0", b"").lower(), list[str]()
-    is_table = re.search(rb"duration\W+description", words) and b"eventtype" not in words
+    is_table = b"description" in words and b"eventtype" not in words
     if path.suffix.lower() == ".fif" or b"mne-annotations" in words or is_table:
         marks = read_mne_marks(path, recording, head, warnings, found)
     else:

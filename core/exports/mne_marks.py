@@ -12,7 +12,7 @@ from refminute.core.exports.mne_view import MneView
 from refminute.core.exports.szcore import other_start
 from refminute.core.files import replacing
 from refminute.core.language import tr
-from refminute.core.recording.model import Recording
+from refminute.core.recording.model import Recording, name_some
 from refminute.core.review.model import Mark
 from refminute.core.sheets import on_line, read_sheet, sheet_number
 from refminute.core.timecode import Span
@@ -21,9 +21,13 @@ from refminute.core.timecode import Span
 _NO_DATE = datetime(1970, 1, 1)
 
 
-def write_mne_annotations(path: Path, recording: Recording, marks: Sequence[Mark]) -> None:
-    """As FIF, in the times and names of MNE's reading of the file. Ours travel as extras."""
+def write_mne_annotations(path: Path, recording: Recording, marks: Sequence[Mark]) -> list[str]:
+    """As FIF, in the times and names of MNE's reading of the file. Ours travel as extras.
+
+    Returns warnings.
+    """
     import mne
+    from anyascii import anyascii
 
     recording.check()
     view = MneView(recording)
@@ -33,11 +37,13 @@ def write_mne_annotations(path: Path, recording: Recording, marks: Sequence[Mark
     named = [view.their_names(mark.channels) for mark in marks]
     if recording.source.anonymous:
         named = [[n for n in names if _is_among(n.casefold(), labels)] for names in named]
+    # FIF holds a description in Latin-1 alone.
+    respelled = {m.label: anyascii(m.label) for m in marks if max(m.label, default="") > "\xff"}
     start = recording.start.isoformat(" ", "seconds") if recording.start else ""
     annotations = mne.Annotations(
         [span.start_s for span in spans],
         [span.duration_s for span in spans],
-        [mark.label.encode("latin-1", "replace").decode("latin-1") or "mark" for mark in marks],
+        [respelled.get(mark.label, mark.label) or "mark" for mark in marks],
         ch_names=named,
         extras=[
             {
@@ -54,6 +60,17 @@ def write_mne_annotations(path: Path, recording: Recording, marks: Sequence[Mark
     with tempfile.TemporaryDirectory(prefix="refminute-") as folder, replacing(path) as scratch:
         annotations.save(made := Path(folder, "marks-annot.fif"), verbose="ERROR")
         scratch.write_bytes(made.read_bytes())
+    changes = name_some([f"'{old}' → '{new}'" for old, new in respelled.items()], 4)
+    return (
+        [
+            tr(
+                "MNE's file holds only Western text, so labels were respelled: {changes}.",
+                changes=changes,
+            )
+        ]
+        if changes
+        else []
+    )
 
 
 def _is_among(name: str, labels: set[str]) -> bool:

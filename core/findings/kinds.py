@@ -17,6 +17,7 @@ from refminute.core.findings.event import Event
 from refminute.core.findings.evidence import UNCHANGED, Evidence
 from refminute.core.language import later
 from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span
 
 KINDS = {
     "seizure-like": later("Seizure-like"),
@@ -42,7 +43,7 @@ _FEWEST_FOR_FIELD = 8
 _MOST_SECONDS, _SHORTEST_STATE_S = 120, 10
 # In log odds of a seizure, and of a discharge.
 _NEAR_MISS = (-1.5, -1.0)
-_TWICE = math.log(2)
+_TWICE, _JOLT = math.log(2), math.log(4)
 
 
 def tier(kind: str) -> int:
@@ -71,7 +72,9 @@ def kind_of(
     if kind == "state-change" and event.span.duration_s < _SHORTEST_STATE_S:
         return "other"
     # Muscle and movement come with seizures, so a near miss of the detector stays in sight.
-    near = odds.values[:, odds.judge.waves.seconds_in(event.span), [SEIZURE, DISCHARGE]]
+    # Right after a seizure the odds are still that one's.
+    span = Span(event.span.start_s + _SHORTEST_STATE_S * after_seizure, event.span.end_s)
+    near = odds.values[:, odds.judge.waves.seconds_in(span), [SEIZURE, DISCHARGE]]
     return "other" if kind in ARTEFACTS and not alone and (near > _NEAR_MISS).any() else kind
 
 
@@ -119,7 +122,9 @@ def _of_waves(
     even = len(course) >= _SHORTEST_STATE_S and np.ptp(np.quantile(course, (0.1, 0.9))) < 0.5
     drift = amplitude > slow + UNCHANGED or changes.offset[event.rows, seconds].mean() > 2
     tense = fast > max(_TWICE, beta - 0.1)
-    if max(amplitude, delta) > _TWICE and (tense or (drift and not even)):
+    steepest = changes.slope[event.rows, seconds].mean(axis=0).max()
+    jolt = len(course) < _SHORTEST_STATE_S and steepest > _JOLT
+    if jolt or (max(amplitude, delta) > _TWICE and (tense or (drift and not even))):
         return "movement"
     if max(alpha, beta) > max(slow, UNCHANGED):
         return "state-change"

@@ -10,7 +10,7 @@ from refminute.core.exports.mne_marks import write_mne_annotations
 from refminute.core.exports.szcore import write_szcore
 from refminute.core.exports.tables import refuse_to_replace
 from refminute.core.files import make_folder, write_bytes
-from refminute.core.jobs.job import older_report
+from refminute.core.jobs.job import older_report, strangers_in
 from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.model import Recording
@@ -45,27 +45,30 @@ def export_review(
     refuse_to_replace(recording, events, annotations, copy, pdf)
     if (file := review.settings.reference_file) and Path(file).resolve() == copy.resolve():
         refuse_to_replace(open_with(copy, recording.source.options), copy)
+    content = b""
+    if report:
+        # First, since it can be refused, and then nothing should have been written.
+        view = resumed.view
+        options = ReportOptions(
+            stationery=Stationery(report.paper) if de_identified else report,
+            de_identified=de_identified,
+            montage=anonymous_montage(view.montage) if de_identified else view.montage,
+            filters=view.filters,
+            uv_per_mm=view.uv_per_mm,
+            mm_per_s=view.mm_per_s,
+        )
+        content, more = _report(resumed.recording, recording, review, options, watcher.part(0, 0.7))
+        warnings += more
     make_folder(out)
-    share = 0.3 if report else 1.0
-    warnings += write_edf_copy(
-        copy, recording, review.all_marks, recording.span, watcher.part(0, share)
-    )
-    write_szcore(events, recording, review.all_marks)
-    write_mne_annotations(annotations, recording, review.all_marks)
-    if not report:
-        return warnings + older_report(out)
-    view = resumed.view
-    options = ReportOptions(
-        stationery=Stationery(report.paper) if de_identified else report,
-        de_identified=de_identified,
-        montage=anonymous_montage(view.montage) if de_identified else view.montage,
-        filters=view.filters,
-        uv_per_mm=view.uv_per_mm,
-        mm_per_s=view.mm_per_s,
-    )
-    content, more = _report(resumed.recording, recording, review, options, watcher.part(share, 1))
-    write_bytes(pdf, content)
-    return warnings + more
+    marks, rest = review.all_marks, watcher.part(0.7 if report else 0, 1)
+    warnings += write_edf_copy(copy, recording, marks, recording.span, rest)
+    write_szcore(events, recording, marks)
+    warnings += write_mne_annotations(annotations, recording, marks)
+    if report:
+        write_bytes(pdf, content)
+    if de_identified:
+        warnings += strangers_in(out, names if report else names[:-1])
+    return warnings if report else warnings + older_report(out)
 
 
 def _report(

@@ -1,5 +1,6 @@
 """From one file to its folder of results."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from refminute.core.exports.tables import refuse_to_replace, write_findings, wri
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
+from refminute.core.recording.model import name_some
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.reference.suggestion import suggest_references
@@ -90,3 +92,11 @@ def older_report(folder: Path) -> list[str]:
     if not (folder / "report.pdf").exists():
         return []
     return [tr("report.pdf in the folder of results is from an earlier run, not from this one.")]
+
+
+def strangers_in(folder: Path, written: Collection[str]) -> list[str]:
+    """For a de-identified run, whose folder is likely to be passed on whole."""
+    if others := sorted({path.name for path in folder.iterdir()} - set(written)):
+        text = tr("The folder also holds {names}, which may name someone.", names=name_some(others))
+        return [text]
+    return []

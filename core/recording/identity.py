@@ -1,6 +1,7 @@
 """Telling one recording from another by its signal, whatever its name, place or header says."""
 
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from refminute.core.recording.model import Recording
@@ -52,3 +53,8 @@ def sample_count(recording: Recording) -> int:
 
 def has_identity(recording: Recording, identity: Identity) -> bool:
     return identity_of(recording, identity.samples) == identity
+
+
+def distinct_patients(names: Iterable[str]) -> list[str]:
+    """Case, commas and the order of the words make no other patient."""
+    return list({frozenset(n.casefold().replace(",", " ").split()): n for n in names if n}.values())

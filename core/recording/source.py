@@ -81,6 +81,8 @@ class Source:
     # The bytes of `files[0]` when it was opened.
     size: int = 0
     options: ReadOptions = field(default_factory=ReadOptions)
+    # Set if it is an export of ours, which has the samples of another recording but not its review.
+    copy: str = ""
     # Made by `anonymous`: its file holds text that this does not, and that must not be passed on.
     anonymous: bool = False
     # Raises if `files[0]` is no longer the file that was opened.

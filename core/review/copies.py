@@ -14,7 +14,7 @@ from refminute.core.language import tr
 from refminute.core.recording.growth import grown
 from refminute.core.recording.identity import Identity, identity_of, sample_count
 from refminute.core.recording.model import Recording
-from refminute.core.review.saved import Saved, belongs_to, read_saved
+from refminute.core.review.saved import Place, Saved, belongs_to, header_of, read_saved
 
 # Also as a synchronising service or a file manager names a second copy.
 _NAME = re.compile(r"(.+)\.refminute[^/]*\.json", re.DOTALL)
@@ -45,7 +45,7 @@ class Copies:
     """Beside the recording under any name, in the user's data folder, and where it once lay."""
 
     def __init__(self, recording: Recording) -> None:
-        self.recording = recording
+        self.recording, self.header = recording, header_of(recording)
         # Named by the first samples alone, which a recording keeps as it grows.
         self.opening = identity_of(recording, 256).sha256[:32]
         self.private = user_folder("data") / "reviews" / self.opening
@@ -64,7 +64,8 @@ class Copies:
         return found
 
     def _search(self, folder: Path, found: Found) -> None:
-        for path, is_named in self._candidates(folder):
+        for path, place in self._candidates(folder):
+            is_named = place == "named" or folder == self.private.parent
             try:
                 saved = read_saved(path)
             except RefminuteError as error:
@@ -74,7 +75,7 @@ class Copies:
                     found.foreign[path] = str(error)
                 continue
             try:
-                if self._is_ours(saved, beside=is_named and folder != self.private.parent):
+                if self._is_ours(saved, place):
                     found.ours[path] = saved
                 elif is_named:
                     another = tr("{name} belongs to another recording.", name=path.name)
@@ -83,8 +84,8 @@ class Copies:
             except RefminuteError:
                 found.unsure.add(path)
 
-    def _candidates(self, folder: Path) -> Iterator[tuple[Path, bool]]:
-        """Reviews that may be ours, and whether each has this recording's own name."""
+    def _candidates(self, folder: Path) -> Iterator[tuple[Path, Place]]:
+        """Reviews that may be ours, and how each lies."""
         try:
             names = {entry.name for entry in folder.iterdir()}
         except OSError:
@@ -93,21 +94,21 @@ class Copies:
             if not (match := _NAME.fullmatch(name)):
                 continue
             if folder / match[1] in (self.recording.path, self.private):
-                yield folder / name, True
+                yield folder / name, "elsewhere" if folder == self.private.parent else "named"
             elif folder != self.private.parent:
                 with suppress(OSError), (folder / name).open("rb") as file:
                     head = file.read(_HEAD_BYTES)
-                    orphan = b'"opening"' not in head and match[1] not in names
-                    if orphan or self.opening.encode() in head:
-                        yield folder / name, False
+                    gone = match[1] not in names and folder == self.recording.path.parent
+                    if (gone and b'"opening"' not in head) or self.opening.encode() in head:
+                        yield folder / name, "orphan" if gone else "elsewhere"
 
-    def _is_ours(self, saved: Saved, *, beside: bool) -> bool:
+    def _is_ours(self, saved: Saved, place: Place) -> bool:
         if (saved.identity, saved.header) in self._accepted:
             return True
         recording = self.recording
         if saved.identity.samples > sample_count(recording):
             # Another window may have seen more of it.
             recording = grown(recording) or recording
-        if ours := belongs_to(saved, recording, beside=beside):
+        if ours := belongs_to(saved, recording, self.header, place):
             self.accept(saved.identity, saved.header)
         return ours

@@ -16,7 +16,11 @@ def merge(base: Review, ours: Review, theirs: Review) -> Review:
     for key in ours.report_text.keys() | theirs.report_text.keys():
         was, mine, other = (review.report_text.get(key, "") for review in (base, ours, theirs))
         texts[key] = (
-            other if mine == was else mine if other == was or other in mine else f"{mine}\n{other}"
+            other
+            if mine == was
+            else mine
+            if other == was or other in mine
+            else f"{mine}\n{other}".lstrip("\n")
         )
     return replace(
         ours,
@@ -33,6 +37,16 @@ def merge(base: Review, ours: Review, theirs: Review) -> Review:
         marks=_items(base.marks, ours.marks, theirs.marks),
         report_text={key: text for key, text in texts.items() if text},
     )
+
+
+def undone(before: Review, after: Review, now: Review) -> Review:
+    """`now` without the edit that led from `before` to `after`. What that edit changed and another
+    reader has since deleted stays deleted."""
+    for name in ("marks", "decisions"):
+        was, became, present = (set(getattr(review, name)) for review in (before, after, now))
+        if (made := became - was) and not made & present:
+            before = replace(before, **{name: getattr(after, name)})
+    return merge(after, before, now)
 
 
 def _settings(*reviews: Review) -> Any:

@@ -34,7 +34,7 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
         if options is None and (resumed := _table_as_before(path)):
             return resumed
         raise
-    store = ReviewStore(recording)
+    store = ReviewStore(_in_no_code_page(recording))
     saved, warnings = store.load()
     review = saved.review if saved else Review()
     if options is not None:
@@ -67,3 +67,11 @@ def _tied_to_reference(review: Review, options: ReadOptions) -> Review:
             identity = identity_of(open_with(Path(settings.reference_file), options))
             return replace(review, settings=replace(settings, reference_identity=identity))
     return review
+
+
+def _in_no_code_page(recording: Recording) -> Recording:
+    """So that its header reads the same whichever the reader has chosen."""
+    if (options := recording.source.options).encoding:
+        with suppress(RefminuteError):
+            return open_with(recording.path, replace(options, encoding=None))
+    return recording

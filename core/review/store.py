@@ -18,7 +18,7 @@ from refminute.core.recording.model import Recording
 from refminute.core.review.copies import Copies, Found
 from refminute.core.review.ledger import Ledger, Stamp
 from refminute.core.review.model import Review, View
-from refminute.core.review.saved import Saved, header_of, write_saved
+from refminute.core.review.saved import Saved, write_saved
 
 _LOCK = ".refminute.lock"
 _LOCK_WAIT_S = 5
@@ -32,7 +32,8 @@ class ReviewStore:
     """
 
     def __init__(self, recording: Recording) -> None:
-        self._copies, self._header = Copies(recording), header_of(recording)
+        self._copies = Copies(recording)
+        self._header = self._copies.header
         self._folder = recording.path.parent
         self._ledger, self._writer, self._numbers = Ledger(), secrets.token_hex(6), count(1)
         self._folders: tuple[str, ...] = ()
@@ -42,7 +43,8 @@ class ReviewStore:
 
     def follow(self, recording: Recording) -> None:
         """As it grows, so that the review is tied to all of it and not just to its beginning."""
-        self.identity = identity_of(recording)
+        identity = identity_of(recording)
+        self._part, self.identity = identity_of(recording, identity.samples * 3 // 4), identity
         self._copies.recording = recording
         self._copies.accept(self.identity, self._header)
 
@@ -63,10 +65,14 @@ class ReviewStore:
         beside = found.ours.get(found.place_among(self._copies.recording.path) or Path())
         self.behind = (
             not beside
+            or beside.header not in ("", self._header)
             or beside.identity.samples < self.identity.samples
             or beside.ledger.facts.keys() != self._ledger.facts.keys()
         )
-        if beside and beside.header not in ("", self._header):
+        copies = found.ours.values()
+        if all(saved.identity.samples > self.identity.samples for saved in copies):
+            warnings.append(tr("The recording is shorter than when it was reviewed."))
+        if self._header not in {saved.header or self._header for saved in copies}:
             warnings.append(
                 tr(
                     "The signal is the one that was reviewed, but the patient or the date in its "
@@ -109,12 +115,14 @@ class ReviewStore:
 
     def _as_saved(self, ledger: Ledger, view: View, found: Found) -> Saved:
         copies = found.ours.values()
-        identity = max([self.identity, *(s.identity for s in copies)], key=lambda i: i.samples)
+        known = [(self.identity, self._part), *((s.identity, s.part or self._part) for s in copies)]
+        identity, part = max(known, key=lambda each: each[0].samples)
         self._copies.accept(identity, self._header)
         return Saved(
             identity,
             self._copies.opening,
             self._header,
+            part,
             self._copies.recording.path.name,
             1 + max((saved.revision for saved in copies), default=0),
             datetime.now(UTC).isoformat(timespec="seconds"),

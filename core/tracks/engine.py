@@ -12,6 +12,7 @@ from refminute.core.language import tr
 from refminute.core.measures.options import Evaluate
 from refminute.core.measures.table import Measure, measures_named
 from refminute.core.recording import sites
+from refminute.core.recording.identity import distinct_patients
 from refminute.core.recording.limits import MIN_RATE_HZ
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.signals.derivations import Derivation, read_derivations
@@ -145,6 +146,9 @@ class Engine:
                     name=name,
                 )
             )
+        patients = (r.header_text("patient") for r in (self.recording, self.reference_recording))
+        if distinct_patients(patients)[1:]:
+            self.warnings.append(tr("The reference recording's header names another patient."))
         if absent := [ours.name for ours, other in pairs if not other]:
             self.warnings.append(
                 tr(

@@ -196,3 +196,9 @@ def test_version_1_preferences_open_whole(data):
     assert (preferences.theme, preferences.language) == ("dark", "es")
     assert preferences.stationery.clinic == "Clínica São João"
     assert preferences.all_montages[-1].key == "My montage"
+
+
+def test_a_de_identified_run_warns_of_what_else_its_folder_holds(cli, study_file, tmp_path):
+    cli("export", study_file, "--out", tmp_path / "out", "--report")
+    _, _, err = cli("export", study_file, "--out", tmp_path / "out", "--de-identified")
+    assert "also holds report.pdf, which may name someone" in err

@@ -113,7 +113,7 @@ def test_a_pair_is_its_two_stored_channels_and_a_mark_across_a_gap_loses_the_gap
 @pytest.mark.parametrize("onset", ["1985-01-01 00:01:02.500", "1970-01-01 00:01:02.5", "62.5"])
 def test_mnes_csv_is_read_without_pandas(study_file, tmp_path, onset):
     (path := tmp_path / "a.csv").write_text(
-        f"onset,duration,description,ch_names\n{onset},1.0,blink,Fp1:Fp2\n"
+        f"description,onset,duration,ch_names\nblink,{onset},1.0,Fp1:Fp2\n"
     )
     assert read_marks(path, open_recording(study_file), []) == [
         Mark(Span(62.5, 63.5), "blink", "", ("Fp1", "Fp2"))
@@ -194,3 +194,10 @@ def test_a_join_of_unknown_length_survives_a_copy(tmp_path):
     assert np.ravel(copied(copy, again)[0].stretches) == pytest.approx(
         np.ravel(recording.stretches)
     )
+
+
+def test_a_label_in_another_script_is_respelled_for_mne_and_comes_back(study_file, tmp_path):
+    recording, marks = open_recording(study_file), [Mark(Span(1, 2), "Спайк")]
+    (warning,) = write_mne_annotations(path := tmp_path / "a-annot.fif", recording, marks)
+    assert (mne.read_annotations(path).description[0], "respelled" in warning) == ("Spayk", True)
+    assert read_marks(path, recording, []) == marks

@@ -16,6 +16,7 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
 from refminute.core import RefminuteError
 from refminute.core.review.copies import first_place
+from refminute.core.review.merge import undone
 from refminute.core.review.model import Mark, Review, View
 from refminute.core.review.resuming import resume
 from refminute.core.timecode import Span
@@ -242,3 +243,10 @@ def test_a_deletion_holds_against_an_older_copy_of_any_version(tmp_path, version
     assert (len(before.marks), len(before.decisions)) == (1, 1)
     reader.save(marks=())
     assert Reader(path, tmp_path / "newcomer").review == replace(before, marks=())
+
+
+def test_an_undo_does_not_bring_back_what_another_reader_deleted():
+    one, two = (Review(marks=(Mark(Span(1, 2), note=note),)) for note in ("one", "two"))
+    assert undone(one, two, two) == one
+    assert undone(one, two, Review()) == Review()
+    assert undone(one, Review(), Review()) == one

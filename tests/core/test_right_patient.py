@@ -16,7 +16,7 @@ from refminute.core.exports.mark_files import read_marks
 from refminute.core.exports.mne_marks import write_mne_annotations
 from refminute.core.exports.szcore import write_szcore
 from refminute.core.recording.growth import grown, reopened
-from refminute.core.recording.identity import identity_of
+from refminute.core.recording.identity import distinct_patients, identity_of
 from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
 from refminute.core.report.study_report import render_report
@@ -36,7 +36,7 @@ def write_patient(path, name, day=1, seconds=70, calibration_s=0):
         edfio.EdfSignal(row[: 100 * seconds], 100, label=label, physical_range=(-200, 200))
         for row, label in zip(samples, ("C3", "C4"), strict=True)
     ]
-    about = edfio.Recording(startdate=datetime.date(2020, 1, day if name != "X" else 1))
+    about = edfio.Recording(startdate=datetime.date(2020, 1, day) if name != "X" else None)
     edfio.Edf(signals, patient=edfio.Patient(name=name), recording=about).write(path)
     return path
 
@@ -135,3 +135,50 @@ def test_two_patients_are_never_compared_as_one_series(cli, tmp_path):
     text = pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
     assert "4.edf: Name4" in text
     assert "distance changed" not in text
+
+
+@pytest.mark.parametrize("options", [(), ("--de-identified",)])
+def test_an_exported_copy_has_a_review_of_its_own(cli, tmp_path, options):
+    resume(path := write_patient(tmp_path / "a.edf", "X")).store.save(Review(), MARKED, View())
+    cli("export", path, "--out", tmp_path / "out", *options)
+    copy = resume(tmp_path / "out/recording.edf")
+    assert copy.stored is None
+    copy.store.save(Review(), Review(sensitivity=1), View())
+    assert (resume(path).review, resume(copy.recording.path).review.sensitivity) == (MARKED, 1)
+
+
+def test_a_name_in_another_script_that_is_corrected_in_header_and_file_is_noticed(tmp_path):
+    def named(name, file):
+        raw = bytearray(write_patient(tmp_path / file, "P").read_bytes())
+        raw[8:88] = f"X X X {name}".encode("cp1251").ljust(80)
+        (tmp_path / file).write_bytes(raw)
+        return tmp_path / file
+
+    resume(path := named("Иванов", "a.edf")).store.save(Review(), MARKED, View())
+    assert not resume(path, ReadOptions(encoding="cp1252")).warnings
+    path.unlink()
+    resumed = resume(named("Петров", "b.edf"))
+    assert (resumed.review, "has changed since" in resumed.warnings[0]) == (MARKED, True)
+
+
+def test_a_long_calibration_identifies_nobody(tmp_path):
+    resumed = resume(write_patient(tmp_path / "a.edf", "X", 1, 40, 40))
+    resumed.store.save(Review(), MARKED, View())
+    (folder := tmp_path / "next").mkdir()
+    assert resume(write_patient(folder / "a.edf", "X", 2, 70, 40)).stored is None
+
+
+def test_a_recording_that_has_lost_its_end_keeps_its_review_and_says_so(tmp_path):
+    resume(path := write_patient(tmp_path / "a.edf", "P")).store.save(Review(), MARKED, View())
+    resumed = resume(write_patient(path, "P", seconds=69))
+    assert (resumed.review, "is shorter" in resumed.warnings[0]) == (MARKED, True)
+
+
+def test_patients_differ_by_their_words_and_not_by_their_order():
+    assert len(distinct_patients(["Doe, Ann", "ANN DOE", "", "12-34", "34-12"])) == 3
+
+
+def test_another_patients_reference_is_told(tmp_path):
+    ours, other = (write_patient(tmp_path / f"{n}.edf", f"P{n}", n) for n in (1, 2))
+    analysis = analyse(open_recording(ours), Settings(Span(0, 60), str(other), measures=("jsd",)))
+    assert "another patient" in analysis.warnings[0]

@@ -17,10 +17,10 @@ from refminute.core.findings.detector.network import (
     times,
 )
 
-WIDTH = 32
-STEPS = 6000
+WIDTH = 48
+STEPS = 5000
 _BATCH = 24
-_RATE, _DECAY, _INPUT_NOISE = 4e-3, 0.5, 0.2
+_RATE, _DECAY, _INPUT_NOISE = 4e-3, 0.4, 0.2
 # The weight of each term of the loss: seizure, discharge, the pooled lines, and each line.
 _SEIZURE, _DISCHARGE, _POOLED, _LINE = 1.0, 2.0, 0.5, 0.3
 

@@ -19,7 +19,6 @@ from refminute.core.timecode import Span
 FLOOR, _EDGE = -2.0, -0.5
 # A seizure survives a pause of this length, and is a discharge if it is shorter than the second.
 _PAUSE_S, _SHORTEST_SEIZURE_S = 8, 5
-_USUAL_S, _PER_DOUBLING = 15, 0.5
 # An electrode stands alone if it has gained this many times its usual power, and the lines
 # around it less than this share of that gain.
 _LONE_GAIN, _LONE_SHARE = 5.0, 0.06
@@ -84,9 +83,6 @@ def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
             while clear[1:] and _is_flicker(clear[outer], clear[inner]):
                 clear.pop(outer)
         part = slice(run.start + clear[0].start, run.start + clear[-1].stop)
-        count = sum(each.stop - each.start for each in clear)
-        # Evidence that lasts counts for more, since most false alarms are over in seconds.
-        peak += _PER_DOUBLING * float(np.clip(np.log2(count / _USUAL_S), -1, 1.5))
         episode = _episode(odds, SEIZURE, peak, stretch, part)
         if not _is_brief(episode, best[part, DISCHARGE]):
             yield episode

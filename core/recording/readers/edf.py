@@ -17,7 +17,7 @@ from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.model import name_some
 from refminute.core.recording.readers.blocks import unknown_pause
-from refminute.core.recording.readers.edf_header import JOINED, EdfHeader, EdfSignal, read_header
+from refminute.core.recording.readers.edf_header import JOINS, EdfHeader, EdfSignal, read_header
 from refminute.core.recording.readers.edf_notes import notes_of, scan_records
 from refminute.core.recording.readers.edf_timing import record_runs, with_joins
 from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Signal, Source
@@ -48,7 +48,7 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
     records = _count_records(header, size, max(rates_hz), options, warnings)
 
     first_onset_s, runs, notes = _timing(path, header, records, max(rates_hz), options, warnings)
-    if header.recording.endswith(JOINED):
+    if JOINS in header.copy:
         runs = with_joins(runs, notes().annotations, float(header.record_s), records)
         warnings.append(unknown_pause())
     stops = [first for first, _ in runs[1:]] + [records]
@@ -80,11 +80,12 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
         notes=notes,
         details={
             "patient": header.patient,
-            "recording": header.recording.removesuffix(JOINED).strip(),
+            "recording": header.recording,
             "filters": "; ".join(filters),
         },
         warnings=tuple(warnings),
         size=size,
+        copy=" ".join(header.copy),
     )
 
 

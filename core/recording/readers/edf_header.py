@@ -20,9 +20,9 @@ SIGNAL_FIELDS = {
     "reserved": 32,
 }  # fmt: skip
 MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-# EDF+ cannot state a pause of unknown length. Our copies put MNE's note for it at each such join,
-# and end the recording field with this word, so that no other file's notes need be read to open it.
-JOIN_NOTE, JOINED = "EDGE boundary", "Refminute_joins"
+# Our copies say so in their annotation signal's reserved field, and add JOINS if they have a pause
+# of unknown length. EDF+ cannot state one, so MNE's note for it stands there.
+OUR_COPY, JOINS, JOIN_NOTE = "Refminute", "joins", "EDGE boundary"
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?")
 
 
@@ -59,6 +59,8 @@ class EdfHeader:
     declared_records: int
     signals: tuple[EdfSignal, ...]
     warnings: tuple[str, ...]
+    # The words that a copy of ours has about itself.
+    copy: tuple[str, ...]
 
 
 def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
@@ -106,6 +108,7 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
     if record_s is None or (record_s <= 0 and not all(s.holds_notes for s in signals)):
         raise _damaged("record duration", main[244:252])
     variant = main[195:197].decode() if re.match(rb"[EB]DF\+[CD]", main[192:]) else ""
+    words = tuple(fields["reserved"][-1].decode("latin-1").split())
     return EdfHeader(
         format=family + variant,
         patient=patient,
@@ -118,6 +121,7 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
         declared_records=_whole(_trim(main[236:244]) or b"-1", "number of records"),
         signals=tuple(signals),
         warnings=tuple(warnings),
+        copy=words if words[:1] == (OUR_COPY,) else (),
     )
 
 
