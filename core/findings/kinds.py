@@ -41,8 +41,8 @@ _BY_THE_EYES = 0.45
 # With fewer channels, one that stands alone may be all that covers a real source.
 _FEWEST_FOR_FIELD = 8
 _MOST_SECONDS, _SHORTEST_STATE_S = 120, 10
-# In log odds of a seizure, and of a discharge.
-_NEAR_MISS = (-1.5, -1.0)
+# The log odds of a near miss, and its seconds: for a seizure, and for a discharge.
+_NEAR_MISS, _NEAR_MISS_S = (-1.5, -0.5), (8, 1)
 _TWICE, _JOLT = math.log(2), math.log(4)
 
 
@@ -75,7 +75,8 @@ def kind_of(
     # Right after a seizure the odds are still that one's.
     span = Span(event.span.start_s + _SHORTEST_STATE_S * after_seizure, event.span.end_s)
     near = odds.values[:, odds.judge.waves.seconds_in(span), [SEIZURE, DISCHARGE]]
-    return "other" if kind in ARTEFACTS and not alone and (near > _NEAR_MISS).any() else kind
+    doubtful = ((near > _NEAR_MISS).any(axis=0).sum(axis=0) >= _NEAR_MISS_S).any()
+    return "other" if kind in ARTEFACTS and not alone and doubtful else kind
 
 
 def is_blinking(evidence: Evidence, judge: Judge, event: Event) -> bool:
@@ -120,8 +121,8 @@ def _of_waves(
     seconds = changes.seconds.touching(event.span)
     course = changes.amplitude[event.rows, seconds].mean(axis=0)
     even = len(course) >= _SHORTEST_STATE_S and np.ptp(np.quantile(course, (0.1, 0.9))) < 0.5
-    drift = amplitude > slow + UNCHANGED or changes.offset[event.rows, seconds].mean() > 2
-    tense = fast > max(_TWICE, beta - 0.1)
+    drift = amplitude > max(rises) + UNCHANGED or changes.offset[event.rows, seconds].mean() > 2
+    tense = fast > max(_TWICE, beta - 0.1, alpha + UNCHANGED if even else 0)
     steepest = changes.slope[event.rows, seconds].mean(axis=0).max()
     jolt = len(course) < _SHORTEST_STATE_S and steepest > _JOLT
     if jolt or (max(amplitude, delta) > _TWICE and (tense or (drift and not even))):

@@ -25,7 +25,7 @@ _LEAST_REST_S = 10
 # The log odds that each sensitivity asks for, read off the curves in docs/evaluation.md.
 NEEDED_ODDS = {
     SEIZURE: {1: 2.0, 2: 0.5, 3: -0.7, 4: -1.3, 5: -1.9},
-    DISCHARGE: {1: 4.0, 2: 2.5, 3: 1.5, 4: 0.5, 5: -0.5},
+    DISCHARGE: {1: 3.0, 2: 1.5, 3: 0.5, 4: -0.5, 5: -1.5},
 }
 # Beyond the strictest level, a score grows by this much for each unit of log odds.
 _GROWTH = 0.7

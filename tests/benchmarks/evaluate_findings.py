@@ -1,4 +1,4 @@
-"""Prints how the findings fare on the real recordings, with default settings."""
+"""Prints how the findings fare on real recordings that the detector was not fitted to."""
 
 import sys
 import tempfile
@@ -9,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from refminute.core import open_recording
 from refminute.core.analysis import analyse
+from refminute.core.findings.kinds import ARTEFACTS
 from refminute.core.reference.suggestion import suggest_references
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import Settings
@@ -22,7 +23,7 @@ def findings(path, start_s=0, other=None):
 
 
 def show(name, found):
-    listed = [f"{f.span.start_s:g}-{f.span.end_s:g} s {f.pattern} {f.score:.1f}" for f in found]
+    listed = [f"{f.span.start_s:g}-{f.span.end_s:g} s {f.kind} {f.score:.1f}" for f in found]
     print(f"{name:<28}{'; '.join(listed) or 'none'}")
 
 
@@ -34,10 +35,6 @@ def main():
     show(seizure.name, findings(seizure, 60))
     minutes = suggest_references(open_recording(seizure), Settings())
     print(f"{'':<28}suggested: {[tuple(minute) for minute in minutes]}")
-    for path in sorted(DATA.glob("siena/*_seizure.edf")):
-        show(
-            path.name, findings(path, 0, path.with_name(path.name.replace("seizure", "background")))
-        )
     for path in sorted(DATA.glob("healthy/*.edf")):
         show(path.name, findings(path))
     tally = Counter()
@@ -46,7 +43,12 @@ def main():
         for seed in range(1200, 1440):
             samples, rate, expected = splices.spliced(DATA, seed)
             path = write_edf(Path(folder, "spliced.edf"), samples, rate)
-            tally.update(splices.faults(findings(path), expected) or ["exactly right"])
+            tally.update(splices.faults(found := findings(path), expected) or ["exactly right"])
+            first, *rest = found
+            tally["discharge first"] += first.kind == "discharge" and bool(
+                first.span.overlap_s(expected["widespread"])
+            )
+            tally["all others artefacts"] += all(f.kind in ARTEFACTS for f in rest)
     print(f"240 random splices: {dict(tally)}")
 
 

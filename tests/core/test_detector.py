@@ -162,7 +162,9 @@ def test_a_seizure_that_changes_frequency_and_not_amplitude_is_found(tmp_path):
     samples[:, 10000:14000] *= np.sqrt(1 - 0.9 * share**2)
     add(samples, 100, 100, 15 * np.sqrt(0.9 * 3) * share * seizure(100, 40, 9, 4))
     assert samples[:, 10000:14000].std(axis=1) == pytest.approx(15, rel=0.1)
-    assert_found(seizures(write_edf(tmp_path / "a.edf", samples)))
+    (found,) = seizures(write_edf(tmp_path / "a.edf", samples))
+    assert Span(97, 143).covers(found.span)
+    assert found.span.duration_s > 20
 
 
 def test_a_seizure_that_begins_on_both_sides_names_none(tmp_path):

@@ -51,6 +51,9 @@ SPOILERS = {
     ),
     "electrode lost": lambda x: scaled(x, 1 - one_electrode("P3")),
     "slowing": lambda x: add(x, RATE, 100, 60 * under("T3", 0.6) * band(RATE, 30, 0.7, 3.5)),
+    "state-change to more alpha": lambda x: add(
+        x, RATE, 100, 150 * (under("O1") + under("O2")) * band(RATE, 30, 9, 11)
+    ),
     "attenuation": lambda x: scaled(x, 0.25),
     "attenuation to a trace": lambda x: scaled(x, 0.035),
 }

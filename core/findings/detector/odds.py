@@ -25,7 +25,7 @@ from refminute.core.work import SILENT, Watcher, on_all_cores
 SEIZURE, DISCHARGE, PROMPT = range(3)
 _CHUNK_LINE_SECONDS, _CHECK_EVERY_S = 8000, 2000
 # What shows in the common lines alone may be the reference electrode's own, so it needs more.
-_COMMON_HANDICAP = np.array([4, 2.5, 4], np.float32)
+_COMMON_HANDICAP = np.array([4, 1.5, 4], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
