@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -27,7 +29,10 @@ def test_a_growing_file_is_followed_and_ends_with_the_tracks_of_the_finished_one
     finished = analyse(open_recording(study_file), app.review.settings)
     for key, track in app.study.results.analysis.tracks.items():
         assert np.array_equal(track.values, finished.tracks[key].values)
-    assert [entry.finding for entry in app.findings] == list(finished.findings())
+    for entry, finding in zip(app.findings, finished.findings(), strict=True):
+        # The detector works in single precision, which rounds otherwise in other chunks.
+        assert entry.finding.score == pytest.approx(finding.score, abs=0.005)
+        assert replace(entry.finding, score=finding.score) == finding
     assert not app.window.notices.warnings
 
 
