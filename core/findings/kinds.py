@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from refminute.core.arrays import Floats
-from refminute.core.findings.detector.lines import electrodes, place_of
+from refminute.core.findings.detector.lines import FEWEST_FOR_FIELD, electrodes, place_of
 from refminute.core.findings.detector.odds import DISCHARGE, SEIZURE, Judge, Odds
 from refminute.core.findings.detector.traits import BANDS
 from refminute.core.findings.event import Event
@@ -38,8 +38,6 @@ _GROUPS = ((0, 1, 2), (3, 4), (5, 6), (7, 8), (9,))
 _IN_GROUP = np.array([[band in group for group in _GROUPS] for band in range(BANDS.stop)], "f4")
 # Electrodes further forward than this on the map see the eyes.
 _BY_THE_EYES = 0.45
-# With fewer channels, one that stands alone may be all that covers a real source.
-_FEWEST_FOR_FIELD = 8
 _MOST_SECONDS, _SHORTEST_STATE_S = 120, 10
 # The log odds of a near miss, and its seconds: for a seizure, and for a discharge.
 _NEAR_MISS, _NEAR_MISS_S = (-1.5, -0.5), (8, 1)
@@ -58,7 +56,7 @@ def kind_of(
     changes, total = evidence.changes, len(evidence.channels)
     channels = [evidence.channels[row] for row in event.rows]
     seconds = changes.seconds.touching(event.span)
-    alone = alone and total >= _FEWEST_FOR_FIELD
+    alone = alone and total >= FEWEST_FOR_FIELD
     if event.form == "flat":
         # A suppressed brain leaves some signal, about its usual level. A lost lead leaves none,
         # and a saturated input rests far from there.
@@ -181,7 +179,7 @@ def _is_ocular(judge: Judge, excess: Floats) -> bool:
 
 
 def _all_frontal(channels: Sequence[Derivation], total: int) -> bool:
-    return total >= _FEWEST_FOR_FIELD and all(place_of(c)[1] > _BY_THE_EYES for c in channels)
+    return total >= FEWEST_FOR_FIELD and all(place_of(c)[1] > _BY_THE_EYES for c in channels)
 
 
 def _is_sided(channels: Sequence[Derivation]) -> bool:

@@ -24,7 +24,7 @@ class Identity:
 
 def identity_of(recording: Recording, samples: int | None = None) -> Identity:
     rates_hz = [signal.rate_hz for signal in recording.source.signals]
-    counts = [round(stretch.duration_s * rates_hz[0]) for stretch in recording.stretches]
+    counts = _counts(recording)
     samples = min(sum(counts), samples or sum(counts))
     digest = hashlib.sha256(str(len(rates_hz)).encode())
     stretch = before = 0
@@ -47,8 +47,13 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
 
 
 def sample_count(recording: Recording) -> int:
+    return sum(_counts(recording))
+
+
+def _counts(recording: Recording) -> list[int]:
+    """The first channel's samples in each stretch."""
     rate_hz = recording.source.signals[0].rate_hz
-    return sum(round(stretch.duration_s * rate_hz) for stretch in recording.stretches)
+    return [round(stretch.duration_s * rate_hz) for stretch in recording.stretches]
 
 
 def has_identity(recording: Recording, identity: Identity) -> bool:

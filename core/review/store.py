@@ -33,7 +33,6 @@ class ReviewStore:
 
     def __init__(self, recording: Recording) -> None:
         self._copies = Copies(recording)
-        self._header = self._copies.header
         self._folder = recording.path.parent
         self._ledger, self._writer, self._numbers = Ledger(), secrets.token_hex(6), count(1)
         self._folders: tuple[str, ...] = ()
@@ -46,7 +45,7 @@ class ReviewStore:
         identity = identity_of(recording)
         self._part, self.identity = identity_of(recording, identity.samples * 3 // 4), identity
         self._copies.recording = recording
-        self._copies.accept(self.identity, self._header)
+        self._copies.accept(self.identity, self._copies.header)
 
     def load(self) -> tuple[Saved | None, list[str]]:
         """All copies as one, and warnings about the files that had to be passed over."""
@@ -65,14 +64,14 @@ class ReviewStore:
         beside = found.ours.get(found.place_among(self._copies.recording.path) or Path())
         self.behind = (
             not beside
-            or beside.header not in ("", self._header)
+            or beside.header not in ("", self._copies.header)
             or beside.identity.samples < self.identity.samples
             or beside.ledger.facts.keys() != self._ledger.facts.keys()
         )
         copies = found.ours.values()
         if all(saved.identity.samples > self.identity.samples for saved in copies):
             warnings.append(tr("The recording is shorter than when it was reviewed."))
-        if self._header not in {saved.header or self._header for saved in copies}:
+        if self._copies.header not in {saved.header or self._copies.header for saved in copies}:
             warnings.append(
                 tr(
                     "The signal is the one that was reviewed, but the patient or the date in its "
@@ -117,11 +116,11 @@ class ReviewStore:
         copies = found.ours.values()
         known = [(self.identity, self._part), *((s.identity, s.part or self._part) for s in copies)]
         identity, part = max(known, key=lambda each: each[0].samples)
-        self._copies.accept(identity, self._header)
+        self._copies.accept(identity, self._copies.header)
         return Saved(
             identity,
             self._copies.opening,
-            self._header,
+            self._copies.header,
             part,
             self._copies.recording.path.name,
             1 + max((saved.revision for saved in copies), default=0),

@@ -46,12 +46,16 @@ class Track:
         return index if index < len(self.ends_s) and self.starts_s[index] <= time_s else None
 
     def touching(self, span: Span) -> slice:
-        first = int(np.searchsorted(self.ends_s, span.start_s + SAME_TIME_S))
-        return slice(first, int(np.searchsorted(self.starts_s, span.end_s - SAME_TIME_S)))
+        return segments_touching(self.starts_s, self.ends_s, span)
 
     def inside(self, span: Span) -> slice:
         first = int(np.searchsorted(self.starts_s, span.start_s - SAME_TIME_S))
         return slice(first, max(first, int(np.searchsorted(self.ends_s, span.end_s + SAME_TIME_S))))
+
+
+def segments_touching(starts_s: Floats, ends_s: Floats, span: Span) -> slice:
+    first = int(np.searchsorted(ends_s, span.start_s + SAME_TIME_S))
+    return slice(first, int(np.searchsorted(starts_s, span.end_s - SAME_TIME_S)))
 
 
 def lay_segments(stretches: Iterable[Span], window_s: float) -> tuple[Floats, Floats]:

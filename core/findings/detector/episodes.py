@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from refminute.core.arrays import Ints, Singles
-from refminute.core.findings.detector.lines import electrodes
+from refminute.core.findings.detector.lines import FEWEST_FOR_FIELD, electrodes
 from refminute.core.findings.detector.network import running_mean
 from refminute.core.findings.detector.odds import DISCHARGE, PROMPT, SEIZURE, Judge, Odds
 from refminute.core.findings.detector.traits import Traits
@@ -22,7 +22,6 @@ _PAUSE_S, _SHORTEST_SEIZURE_S = 8, 5
 # An electrode stands alone if it has gained this many times its usual power, and the lines
 # around it less than this share of that gain.
 _LONE_GAIN, _LONE_SHARE = 5.0, 0.06
-_FEWEST_FOR_FIELD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +140,7 @@ def _with_field(episode: Episode) -> Episode | None:
 
 def _lone_electrode(episode: Episode) -> str | None:
     whole = replace(episode, group=0)
-    if len(lines := whole.lines) < _FEWEST_FOR_FIELD:
+    if len(lines := whole.lines) < FEWEST_FOR_FIELD:
         return None
     usual = whole.judge.usual.level[whole.rows].astype(np.float64)
     before = np.exp(usual - usual.max())

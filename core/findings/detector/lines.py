@@ -14,6 +14,8 @@ from refminute.core.signals.montages import AS_RECORDED, MONTAGES, Montage, deri
 
 # A slower signal lacks the upper bands.
 LEAST_RATE_HZ = 60.0
+# With fewer channels, one that stands alone may be all that covers a real source.
+FEWEST_FOR_FIELD = 8
 _NEIGHBOURS = 3
 # Further apart than this on the map, where Cz lies 0.4 from C3, two places share no field.
 _NEAR = 0.75

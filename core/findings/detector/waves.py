@@ -21,7 +21,7 @@ from refminute.core.recording.model import Recording
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import AS_RECORDED, Montage, derive
 from refminute.core.timecode import SAME_TIME_S, Span
-from refminute.core.tracks.track import lay_segments
+from refminute.core.tracks.track import lay_segments, segments_touching
 from refminute.core.work import SILENT, Watcher, on_all_cores
 
 _CHUNK_SAMPLES = 3_000_000
@@ -41,8 +41,7 @@ class Waves:
     traits: Traits
 
     def seconds_in(self, span: Span) -> slice:
-        first = int(np.searchsorted(self.ends_s, span.start_s + SAME_TIME_S))
-        return slice(first, int(np.searchsorted(self.starts_s, span.end_s - SAME_TIME_S)))
+        return segments_touching(self.starts_s, self.ends_s, span)
 
     def span_of(self, seconds: slice) -> Span:
         return Span(float(self.starts_s[seconds.start]), float(self.ends_s[seconds.stop - 1]))
