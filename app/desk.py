@@ -1,6 +1,6 @@
 """One open recording: its views, its workers, and the wires between them."""
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QSplitter
 
 from refminute.app.state.preferences import Preferences
@@ -16,6 +16,9 @@ from refminute.app.workers.crew import Crew
 class Desk(QSplitter):
     """Holds no state of its own, so a new theme or language just builds another."""
 
+    # The study's, passed on once the gesture has ended; it goes with this desk.
+    replacement_asked = Signal(object)
+
     def __init__(self, study: Study, crew: Crew, preferences: Preferences) -> None:
         super().__init__(Qt.Orientation.Horizontal, handleWidth=1, childrenCollapsible=False)
         self.study = study
@@ -26,7 +29,7 @@ class Desk(QSplitter):
         self.trace = TraceView(study, study.page, preferences, crew.pages)
         self.pane = TracePane(self.trace)
         self.timeline = Timeline(study)
-        self.side = SidePanel(study)
+        self.side = SidePanel(study, preferences)
 
         self.stack = QSplitter(Qt.Orientation.Vertical, handleWidth=1, childrenCollapsible=False)
         self.reference_pane = TracePane(ReferenceTrace(study, preferences, crew.reference_pages))
@@ -36,27 +39,30 @@ class Desk(QSplitter):
         self.pages.setSizes([4000, 6000])
         self.stack.addWidget(self.pages)
         self.stack.addWidget(self.timeline)
-        self.stack.setSizes(preferences.splits.get("stack", [6300, 3700]))
+        self.stack.setSizes(preferences.splits.get("stack", [7500, 2500]))
         self.addWidget(self.stack)
         self.addWidget(self.side)
         self.setStretchFactor(0, 1)
-        self.setSizes(preferences.splits.get("desk", [1000, 300]))
+        self.setSizes(preferences.splits.get("desk", [1000, 332]))
 
         crew.reference_pages.arrived.connect(self.reference_pane.trace.update)
         study.display.tool_changed.connect(self._follow_display)
+        study.display.panels_changed.connect(self._follow_display)
         study.results.findings_changed.connect(self._follow_display)
         self._follow_display()
         crew.pages.arrived.connect(self.trace.update)
+        study.replacement_asked.connect(self.replacement_asked, Qt.ConnectionType.QueuedConnection)
         self.timeline.bar.cancel_asked.connect(crew.analyser.runner.cancel)
         self.timeline.bar.resume_asked.connect(crew.analyser.resume)
         self.timeline.bar.typing_ended.connect(self.return_to_trace)
         self.side.editor.typing_ended.connect(self.return_to_trace)
+        self.side.filters.typing_ended.connect(self.return_to_trace)
 
     def return_to_trace(self) -> None:
         self.trace.setFocus()
 
     def remember_layout(self) -> None:
-        if self.isVisible():
+        if self.side.isVisible() and self.timeline.isVisible():
             self.preferences.splits = {"desk": self.sizes(), "stack": self.stack.sizes()}
         self.preferences.strips = self.study.overview.strips
 
@@ -65,6 +71,8 @@ class Desk(QSplitter):
         self.reference_pane.setVisible(
             display.beside and bool(self.study.document.review.settings.reference)
         )
+        self.side.setVisible(display.side_panel and not display.full_screen)
+        self.timeline.setVisible(display.timeline and not display.full_screen)
         if not display.playing:
             self.pager.stop()
         elif not self.pager.isActive():

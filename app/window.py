@@ -14,15 +14,17 @@ from refminute.app.actions.classifying import classifying_handlers
 from refminute.app.actions.exporting import exporting_handlers
 from refminute.app.actions.general import general_handlers
 from refminute.app.actions.handler import Handler, Handlers
+from refminute.app.actions.judging import judging_handlers
+from refminute.app.actions.marking import marking_handlers
 from refminute.app.actions.opening import Opener
 from refminute.app.actions.reading import reading_handlers
-from refminute.app.actions.reviewing import reviewing_handlers
+from refminute.app.actions.teaching import teaching_handlers
 from refminute.app.desk import Desk
 from refminute.app.dialogs.message import tell
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
-from refminute.app.views.frame.action_table import RECENT
+from refminute.app.views.frame.action_table import ACTIONS, RECENT
 from refminute.app.views.frame.banner import Banner
 from refminute.app.views.frame.menus import apply_language, fill_menu_bar, make_actions
 from refminute.app.views.frame.status_bar import StatusBar
@@ -43,7 +45,9 @@ _DESK_HANDLERS = (
     reading_handlers,
     analysing_handlers,
     classifying_handlers,
-    reviewing_handlers,
+    teaching_handlers,
+    judging_handlers,
+    marking_handlers,
     exporting_handlers,
 )
 
@@ -85,6 +89,8 @@ class MainWindow(QMainWindow):
         if not self._may_leave_study():
             event.ignore()
             return
+        if self.study:
+            self.study.display.full_screen = False
         self.preferences.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         # A kernel that is compiling cannot be interrupted; the window need not wait in view.
         for window in filter(None, (self.compare, self)):
@@ -121,12 +127,16 @@ class MainWindow(QMainWindow):
             study.document.history.indexChanged,
             study.display.lines_changed,
             study.display.tool_changed,
+            study.display.cursor_changed,
+            study.display.panels_changed,
+            study.results.findings_changed,
             study.overview.strips_changed,
             study.results.progress_changed,
             study.worklist.current_changed,
             self._crew.detector.runner.stopped,
         ):
             signal.connect(self._refresh_actions)
+        study.display.panels_changed.connect(self._follow_screen)
         self._build()
 
     def _follow_preferences(self) -> None:
@@ -159,11 +169,13 @@ class MainWindow(QMainWindow):
                 self.handlers |= handlers(self.desk)
             self.desk.side.editor.channels.clicked.connect(self.action["mark-channels"].trigger)
             self.desk.side.editor.delete.clicked.connect(self.action["delete"].trigger)
+            self.desk.side.editor.alike_asked.connect(self._trigger)
         else:
             body = Welcome(self.action)
         for key, handler in self.handlers.items():
             self.action[key].triggered.connect(partial(self._run, handler.run))
         self._frame(body)
+        self._follow_screen()
         self._refresh_actions()
         if self.desk:
             self.desk.return_to_trace()
@@ -185,6 +197,19 @@ class MainWindow(QMainWindow):
         name = self.study.recording.path.name.replace("[*]", "[*][*]") if self.study else ""
         self.setWindowTitle(f"{name} – Refminute" if name else "Refminute")
 
+    def _follow_screen(self) -> None:
+        full, flag = (
+            bool(self.study and self.study.display.full_screen),
+            Qt.WindowState.WindowFullScreen,
+        )
+        if self._tool_bar:
+            self._tool_bar.setVisible(not full)
+        if full != self.isFullScreen():
+            self.setWindowState(self.windowState() ^ flag)
+
+    def _trigger(self, key: str) -> None:
+        self.action[key].trigger()
+
     def _run(self, handler: Callable[[], object], *_: object) -> None:
         handler()
         self._refresh_actions()
@@ -194,6 +219,11 @@ class MainWindow(QMainWindow):
             handler = self.handlers.get(key)
             action.setEnabled(bool(handler and handler.enabled()))
             action.setChecked(bool(handler and handler.checked and handler.checked()))
+            if not ACTIONS[key].text:
+                action.setText(
+                    (handler.text() if handler and handler.text else "").replace("&", "&&")
+                )
+                action.setVisible(bool(action.text()))
 
     def _compare(self) -> None:
         self._save()
@@ -210,11 +240,12 @@ class MainWindow(QMainWindow):
         return self.compare
 
     def _renew_compare(self) -> None:
-        """For another theme or language, with the same inputs."""
+        """For another theme or language, with the same inputs and results."""
         if old := self.compare:
             stop_workers(old)
             old.deleteLater()
-            self._make_compare(old.setup).setVisible(old.isVisible())
+            (new := self._make_compare(old.setup)).setVisible(old.isVisible())
+            new.take_results_of(old)
 
     def _visit(self, path: Path, at_s: float) -> None:
         # Out of the way, as it lies over this window; it keeps its results.

@@ -1,6 +1,6 @@
 """One analysis from start to end, as the window and the command line both run it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from refminute.core.findings.detector.odds import Judge, Odds, measure_odds
 from refminute.core.findings.detector.waves import measure_waves, usual_waves
 from refminute.core.findings.evidence import DIVERGENCES, gather_evidence
 from refminute.core.findings.finding import Finding, with_more
+from refminute.core.findings.further import seizure_warning, suggest_further
 from refminute.core.findings.listing import FindingLists
 from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES, PROFILE
@@ -99,13 +100,18 @@ def begin_analysis(
         or not recording.continues(earlier.recording)
     ):
         return analysis
-    unchanged = replace(earlier.settings, measures=()) == replace(settings, measures=())
+    rest_same = _but_further(earlier.settings) == _but_further(settings)
+    before, now = set(earlier.settings.also_normal), set(settings.also_normal)
+    unchanged, added = rest_same and before == now, rest_same and before < now
     for key in analysis.tracks.keys() & earlier.tracks.keys():
-        track = analysis.tracks[key]
+        track, old = analysis.tracks[key], earlier.tracks[key]
         if unchanged or (
             not track.measure.uses_reference and earlier.settings.options == settings.options
         ):
-            track.take_over(earlier.tracks[key])
+            track.take_over(old)
+        elif added and old.complete and np.array_equal(old.ends_s, track.ends_s):
+            met = {0, *(n for n, span in enumerate(settings.also_normal, 1) if span in before)}
+            analysis.tracks[key] = replace(track, values=old.values.copy(), met=frozenset(met))
     same_measures = earlier.settings.measures == settings.measures
     return replace(analysis, closer=earlier.closer if unchanged and same_measures else None)
 
@@ -138,6 +144,7 @@ def finish_analysis(
         *check_background(background, reference, whole, in_bursts),
         *_unmeasured(tracks["jsd"], background),
         *_undetected(odds, background),
+        *filter(None, (seizure_warning(odds, s) for s in analysis.settings.also_normal)),
     )
     analysis = replace(analysis, background=background, found=found, warnings=warnings, odds=odds)
     publish(analysis)
@@ -165,6 +172,19 @@ def look_closer(
     return replace(analysis, closer=closer)
 
 
+def further_references(
+    analysis: Analysis, sensitivity: int, avoid: Iterable[Span] = (), watcher: Watcher = SILENT
+) -> list[Span]:
+    """Suggestions, for an analysis that has its findings."""
+    assert analysis.background and analysis.found
+    known = (analysis.engine, analysis.tracks, analysis.background, analysis.found.odds)
+    return suggest_further(*known, analysis.found.at(sensitivity), avoid, watcher)
+
+
+def _but_further(settings: Settings) -> Settings:
+    return replace(settings, measures=(), also_normal=())
+
+
 def _odds(engine: Engine, weights: Weights, earlier: Odds | None, watcher: Watcher) -> Odds:
     recording, other, settings = engine.recording, engine.reference_recording, engine.settings
     assert settings.reference
@@ -172,7 +192,11 @@ def _odds(engine: Engine, weights: Weights, earlier: Odds | None, watcher: Watch
     with plain_matrix_products():
         waves = measure_waves(recording, settings.bad_channels, watcher.part(0, 0.7), before)
         usual = usual_waves(waves.lines, other, settings.reference, is_own=other is recording)
-        return measure_odds(Judge(weights, waves, usual), watcher.part(0.7, 1), earlier)
+        further = (
+            usual_waves(waves.lines, recording, s, is_own=True) for s in settings.also_normal
+        )
+        judge = Judge(weights, waves, usual, tuple(further))
+        return measure_odds(judge, watcher.part(0.7, 1), earlier)
 
 
 def _undetected(odds: Odds, background: Background) -> list[str]:

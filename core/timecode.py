@@ -104,6 +104,11 @@ def format_span(span: Span, decimals: int = 0) -> str:
     return f"{format_time(span.start_s, decimals)}–{format_time(span.end_s, decimals)}"
 
 
+def elapsed(span: Span) -> str:
+    """For sentences that must hold no clock time, since they may be printed de-identified."""
+    return tr("{time} elapsed", time=format_span(span))
+
+
 def format_duration(duration_s: float) -> str:
     if duration_s < 100:
         return f"{round(duration_s, 1):g} s"

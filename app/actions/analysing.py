@@ -35,6 +35,7 @@ def analysing_handlers(desk: Desk) -> Handlers:
         "fewer-findings": Handler(lambda: slider.setValue(slider.value() - 1)),
         "settings": Handler(partial(_edit_settings, desk)),
         "channels": Handler(partial(_edit_channels, desk)),
+        "stop": Handler(partial(_stop, desk)),
         "cancel": Handler(partial(_cancel, desk)),
     }
 
@@ -81,7 +82,7 @@ def _look_closer(desk: Desk) -> None:
         middle_s = study.page.span.middle_s
         region = Span(middle_s - 3 * segment_s, middle_s + 3 * segment_s).slid_into(bounds)
     dialog = RegionDialog(
-        desk, region, max(SHORTEST_SEGMENT_S, 15 if segment_s > 30 else segment_s // 7), bounds
+        desk, region, max(SHORTEST_SEGMENT_S, 15 if segment_s > 30 else segment_s // 7), study.clock
     )
     if dialog.ask():
         desk.crew.analyser.look_closer(dialog.region, dialog.segment_s)
@@ -103,20 +104,30 @@ def _edit_channels(desk: Desk) -> None:
         document.edit(tr("Correct channels"), dialog.review)
 
 
-def _cancel(desk: Desk) -> None:
-    """The innermost thing that is going on, and only that."""
-    if dragged := [view for view in desk.findChildren(Draggable) if view.gesture]:
-        dragged[0].end_gesture()
-    elif desk.side.editor.note.hasFocus() or desk.timeline.bar.segment.hasFocus():
-        desk.return_to_trace()
-    elif desk.study.display.playing:
-        desk.study.display.playing = False
-    elif desk.crew.analyser.runner.busy and desk.study.results.activity:
+def _stop(desk: Desk) -> None:
+    if desk.crew.analyser.runner.busy and desk.study.results.activity:
         desk.crew.analyser.runner.cancel()
     elif desk.crew.detector.runner.busy:
         desk.crew.detector.runner.cancel()
         desk.study.notices.hinted.emit("")
-    elif desk.study.worklist.focus and not desk.study.notices.error:
-        desk.study.worklist.select(None)
+
+
+def _cancel(desk: Desk) -> None:
+    """The innermost thing that is going on, and only that. Never the analysis."""
+    study, side = desk.study, desk.side
+    selected = study.worklist.focus or study.worklist.selected or study.display.cursor_s is not None
+    if dragged := [view for view in desk.findChildren(Draggable) if view.gesture]:
+        dragged[0].end_gesture()
+    elif any(
+        w.hasFocus() for w in (side.editor.note, side.filters.text, desk.timeline.bar.segment)
+    ):
+        desk.return_to_trace()
+    elif study.display.playing:
+        study.display.playing = False
+    elif selected and not study.notices.error:
+        study.worklist.select(None)
+        study.display.cursor_s = None
+    elif study.display.full_screen and not study.notices.error:
+        study.display.full_screen = False
     else:
-        desk.study.notices.dismiss()
+        study.notices.dismiss()

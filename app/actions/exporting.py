@@ -24,7 +24,7 @@ from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
 from refminute.core.report.facts import free_texts
 from refminute.core.review.anonymous import anonymous_review, what_is_left_out
-from refminute.core.review.model import Mark
+from refminute.core.review.model import AddedPage, Mark
 from refminute.core.work import Watcher
 
 Write = Callable[[Path, Watcher], list[str] | None]
@@ -39,6 +39,7 @@ def exporting_handlers(desk: Desk) -> Handlers:
 
     return {
         "report": Handler(partial(_report, desk), enabled=settled),
+        "add-page": Handler(partial(_add_page, desk)),
         "export-tracks": Handler(partial(_tracks, desk), enabled=lambda: study.results.complete),
         "export-szcore": Handler(partial(_szcore, desk)),
         "export-mne": Handler(partial(_mne, desk)),
@@ -89,6 +90,13 @@ def _report(desk: Desk) -> None:
     _export(desk, proposal, tr("PDF report"), write)
 
 
+def _add_page(desk: Desk) -> None:
+    study, review = desk.study, desk.study.document.review
+    pages = tuple(dict.fromkeys((*review.added_pages, AddedPage(study.page.span, study.view))))
+    study.document.edit(tr("Write the report"), replace(review, added_pages=pages))
+    study.notices.hinted.emit(tr("This page is in the report. Added pages: {n}.", n=len(pages)))
+
+
 def _tracks(desk: Desk) -> None:
     if analysis := desk.study.results.analysis:
         detection = desk.study.results.detection
@@ -119,7 +127,7 @@ def _mne(desk: Desk) -> None:
 
 def _edf(desk: Desk) -> None:
     recording, review = desk.study.recording, desk.study.document.review
-    if not (dialog := CopyDialog(desk, recording.span)).ask():
+    if not (dialog := CopyDialog(desk, recording.clock)).ask():
         return
     span, proposal = dialog.region, beside(recording, f"-marked{export_suffix(recording)}")
     said = []

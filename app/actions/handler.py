@@ -10,6 +10,8 @@ class Handler:
     # For a checkable action: whether it is on now.
     checked: Callable[[], bool] | None = None
     enabled: Callable[[], bool] = lambda: True
+    # For an action that the reader names; it is hidden while it has no name.
+    text: Callable[[], str] | None = None
 
 
 Handlers = dict[str, Handler]

@@ -11,6 +11,7 @@ from refminute.app.dialogs.files import ask_for_recordings
 from refminute.app.dialogs.table_options import TableOptionsDialog
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
+from refminute.app.views.frame.screen import opening_view_for
 from refminute.app.workers.runner import Runner
 from refminute.core.language import tr
 from refminute.core.recording.readers import table
@@ -44,9 +45,11 @@ class Opener(QObject):
     ) -> None:
         """Without `options`, the reader is asked for what a text table does not state."""
 
+        first_view = opening_view_for(self._window, self._preferences)
+
         def job(watcher: Watcher) -> Resumed | None:
             try:
-                return resume(path, options)
+                return first_view(resume(path, options))
             except RateUnknown:
                 return None
 

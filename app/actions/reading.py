@@ -7,9 +7,11 @@ from refminute.app.actions.handler import Handler, Handlers, choose, toggle
 from refminute.app.desk import Desk
 from refminute.app.dialogs.go_to import GoToDialog
 from refminute.app.dialogs.montage_editor import MontageDialog
+from refminute.app.state.study import Study
 from refminute.core.language import tr
 from refminute.core.signals.filters import CHOICES_HZ
 from refminute.core.signals.montages import MONTAGES
+from refminute.core.timecode import Span
 
 
 def reading_handlers(desk: Desk) -> Handlers:
@@ -27,6 +29,20 @@ def reading_handlers(desk: Desk) -> Handlers:
         "faster": Handler(lambda: display.step_speed(1)),
         "slower": Handler(lambda: display.step_speed(-1)),
         "other-channels": toggle(display, "show_other"),
+        "positive-up": Handler(toggle(display, "negative_up").run, lambda: not display.negative_up),
+        "reset-lines": Handler(
+            partial(setattr, display, "styles", ()), enabled=lambda: bool(display.styles)
+        ),
+        "side-panel": toggle(display, "side_panel"),
+        "timeline": toggle(display, "timeline"),
+        "full-screen": toggle(display, "full_screen"),
+        "keep-view": Handler(partial(_keep_view, desk)),
+        "forget-view": Handler(
+            partial(setattr, desk.preferences, "default_view", None),
+            enabled=lambda: bool(desk.preferences.default_view),
+        ),
+        "cursor-back": Handler(partial(_move_cursor, study, -1)),
+        "cursor-forward": Handler(partial(_move_cursor, study, 1)),
         "go-to": Handler(partial(_go_to, desk)),
         "play": toggle(display, "playing"),
         "play-faster": Handler(partial(_pace, desk, 1 / 1.5)),
@@ -50,9 +66,25 @@ def reading_handlers(desk: Desk) -> Handlers:
 
 
 def _go_to(desk: Desk) -> None:
-    dialog = GoToDialog(desk, desk.study.recording, desk.study.page.span.start_s)
+    dialog = GoToDialog(desk, desk.study.clock, desk.study.page.span.start_s)
     if dialog.ask():
         desk.study.page.show(dialog.time_s)
+
+
+def _keep_view(desk: Desk) -> None:
+    # A line that is hidden for one patient must not be hidden for the next.
+    desk.preferences.default_view = replace(desk.study.display.view, styles=())
+    desk.study.notices.hinted.emit(
+        tr("New recordings will open in this montage, filters and scale.")
+    )
+
+
+def _move_cursor(study: Study, steps: int) -> None:
+    cursor_s = study.display.cursor_s
+    if cursor_s is None or not study.shows(Span(cursor_s, cursor_s)):
+        cursor_s, steps = study.page.span.middle_s, 0
+    cursor_s += steps * max(0.005, 1 / study.recording.eeg_rate_hz)
+    study.display.cursor_s = min(max(cursor_s, 0), study.recording.duration_s)
 
 
 def _pace(desk: Desk, factor: float) -> None:

@@ -21,7 +21,8 @@ from refminute.core.language import set_language
 from refminute.core.measures.options import MeasureOptions
 from refminute.core.measures.table import DEFAULT_MEASURES, MEASURES, parse_measures
 from refminute.core.report.options import ReportOptions, Stationery
-from refminute.core.timecode import Span, format_span
+from refminute.core.signals.view import View
+from refminute.core.timecode import Span, elapsed
 from refminute.core.tracks.settings import (
     DEFAULT_SENSITIVITY,
     REFERENCE_S,
@@ -42,6 +43,11 @@ def run(arguments: list[str]) -> int:
         measures=parse_measures(args.measures),
         montage=montage_of(args),
         options=MeasureOptions(args.entropy_m, args.entropy_r, args.ar_order),
+        also_normal=tuple(
+            Span(t, t + args.reference_length)
+            for t in dict.fromkeys(args.also_normal)
+            if t is not None
+        ),
     )
     job = Job(
         args.files[0],
@@ -50,7 +56,7 @@ def run(arguments: list[str]) -> int:
         ReportOptions(
             stationery=Stationery(args.paper),
             de_identified=args.de_identified,
-            montage=settings.montage,
+            view=View(settings.montage),
         )
         if args.report
         else None,
@@ -58,6 +64,7 @@ def run(arguments: list[str]) -> int:
         args.reference_length,
         args.sensitivity,
         args.de_identified,
+        None in args.also_normal,
     )
     if args.files[1:] or job.path.is_dir() or args.cluster:
         return _run_many(args, job)
@@ -66,7 +73,9 @@ def run(arguments: list[str]) -> int:
     warn(outcome.warnings)
     if job.de_identified:
         warn(strangers_in(job.out, ("tracks.csv", "findings.tsv", *["report.pdf"] * args.report)))
-    print(f"Reference: {format_span(outcome.reference)}. Findings: {outcome.findings}.")
+    print(f"Reference: {elapsed(outcome.reference)}. Findings: {outcome.findings}.")
+    if outcome.also_normal:
+        print(f"Also normal: {', '.join(map(elapsed, outcome.also_normal))}.")
     print(f"Results are in {args.out}")
     return 0
 
@@ -116,6 +125,14 @@ def _parser() -> Parser:
     add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
     add("--reference-length", type=time_s, default=REFERENCE_S, metavar="TIME", help="default: 60")
     add("--reference-file", type=Path, metavar="OTHER", help="take the reference from this file")
+    add(
+        "--also-normal",
+        action="append",
+        default=[],
+        type=_start,
+        metavar="START|auto",
+        help="a further reference in FILE, as long as the first; auto adds up to four",
+    )
     add("--segment", type=time_s, default=15.0, metavar="TIME", help="default: 15")
     add(
         "--measures",

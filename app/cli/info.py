@@ -48,7 +48,7 @@ def _as_lines(recording: Recording) -> list[str]:
         f"File      {recording.path.name} ({recording.source.format})",
         f"Start     {recording.start or 'unknown'}",
         f"Duration  {format_duration(recording.duration_s)} ({recording.duration_s:.10g} s)",
-        *(f"Gap       {format_span(gap, 3)}" for gap in recording.gaps),
+        *(f"Gap       {format_span(gap, 3)} elapsed" for gap in recording.gaps),
         "",
         f"{'#':>4}  {'Name':<18}{'Kind':<7}{'Rate (Hz)':<11}{'Unit':<10}Label",
     ]
@@ -58,5 +58,5 @@ def _as_lines(recording: Recording) -> list[str]:
         )
     if recording.annotations:
         lines += ["", "Annotations"]
-        lines += [f"{format_time(a.onset_s, 3):>14}  {a.text}" for a in recording.annotations]
+        lines += [f"{'+' + format_time(a.onset_s, 3):>14}  {a.text}" for a in recording.annotations]
     return lines

@@ -21,10 +21,12 @@ from refminute.core.display.comparison_charts import (
     charts_of,
     distance_table,
     legend_of,
+    results,
     scalp_maps,
     sentences,
 )
 from refminute.core.language import tr
+from refminute.core.measures.table import MEASURES
 
 
 class ResultsView(QWidget):
@@ -35,7 +37,9 @@ class ResultsView(QWidget):
         super().__init__()
         self.comparison = comparison
         self.method = Choice(
-            [(method, method) for method in METHODS], lambda _: self._draw(), name=tr("Methods")
+            [(tr(MEASURES[method].title), method) for method in METHODS],
+            lambda _: self._draw(),
+            name=tr("Methods"),
         )
         self.channel = Choice(
             [(name, at) for at, name in enumerate(comparison.channels)],
@@ -94,7 +98,7 @@ class ResultsView(QWidget):
         for at, cells in enumerate(rows):
             for place, cell in enumerate(cells):
                 self.table.setItem(at, place, QTableWidgetItem(cell))
-        self.text.setText("\n".join(sentences(comparison, method)))
+        self.text.setText("\n".join((*results(comparison, method), *sentences(comparison, method))))
 
     def _draw_chart(self, plot: Any, chart: Chart) -> None:
         plot.clear()

@@ -19,6 +19,7 @@ from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.views.frame.banner import Banner
+from refminute.app.views.frame.screen import opening_view_for
 from refminute.app.views.widgets import button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.app.workers.runner import Runner
@@ -31,7 +32,7 @@ from refminute.core.language import tr
 from refminute.core.recording.identity import Identity, distinct_patients
 from refminute.core.recording.model import Recording
 from refminute.core.review.resuming import Resumed, resume
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span, elapsed
 from refminute.core.work import Watcher
 
 
@@ -44,7 +45,7 @@ class CompareWindow(QWidget):
         super().__init__(parent, Qt.WindowType.Window)
         self.setWindowTitle(tr("Comparison with healthy controls"))
         self.resize(parent.size() * 0.96)
-        self._preferences = preferences
+        self._preferences, self.language = preferences, preferences.language
         self.notices = Notices(self)
         self.picker: ReferencePicker | None = None
         self.results: ResultsView | None = None
@@ -53,6 +54,7 @@ class CompareWindow(QWidget):
         self._reference: tuple[Path, Span] | None = None
         if setup.reference:
             self._reference = (Path(setup.reference[0]), setup.reference[1])
+        self._request: Request
         self._reader = Runner(self)
         self._reader.failed.connect(self.notices.fail)
         self.inputs = Inputs(self.notices, preferences, setup)
@@ -118,7 +120,8 @@ class CompareWindow(QWidget):
             document.settings_changed.connect(partial(self._take_reference, path, identity))
             picker.trace.setFocus()
 
-        self._reader.start(lambda watcher: resume(path), show)
+        first_view = opening_view_for(self, self._preferences)
+        self._reader.start(lambda watcher: first_view(resume(path)), show)
 
     def _take_reference(self, path: Path, identity: Identity) -> None:
         if self.picker and (minute := self.picker.study.document.review.settings.reference):
@@ -136,6 +139,14 @@ class CompareWindow(QWidget):
 
     def _remember(self) -> None:
         remember_setup(self._preferences, self.setup)
+
+    def take_results_of(self, old: "CompareWindow") -> None:
+        """They are measured anew in another language, since their sentences are in the old one."""
+        if old.results and old.language != self.language:
+            self._run()
+        elif old.results:
+            self._request = old._request
+            self._show(old.results.comparison)
 
     def forget_studies(self, unless: Recording) -> None:
         """When the reader goes on to another patient."""
@@ -164,9 +175,7 @@ class CompareWindow(QWidget):
         if self._reference and self._reference[0] not in self.inputs.controls:
             self._reference = None
         chosen = (
-            f"{self._reference[0].name} {format_span(self._reference[1])}"
-            if self._reference
-            else "–"
+            f"{self._reference[0].name} {elapsed(self._reference[1])}" if self._reference else "–"
         )
         self._reference_label.setText(
             "" if self.inputs.saved else tr("Reference: {span}", span=chosen)

@@ -26,7 +26,7 @@ class AnalysisSettingsDialog(Dialog):
         self.settings = settings
         self.montage = Choice((montage.title, montage) for montage in montages)
         self.montage.show_value(settings.montage, settings.montage.title)
-        self.measures = {key: QCheckBox(f"{tr(m.title)} ({key})") for key, m in MEASURES.items()}
+        self.measures = {key: QCheckBox(tr(m.title)) for key, m in MEASURES.items()}
         for key, box in self.measures.items():
             box.setChecked(key in settings.measures)
         options = settings.options

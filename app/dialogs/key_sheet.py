@@ -16,7 +16,9 @@ class KeySheet(Dialog):
         lines: list[tuple[str, str]] = []
         for menu in MENUS:
             lines.append(("", tr(menu.text).replace("&", "")))
-            lines += [(keys_text(a), tr(a.text).rstrip("…")) for a in menu.actions() if a.keys]
+            lines += [
+                (keys_text(a), tr(a.text).rstrip("…")) for a in menu.actions() if a.keys and a.text
+            ]
         lines += [("", tr("Mouse")), *((tr(how), tr(what)) for how, what in GESTURES)]
         grid = QGridLayout()
         grid.setVerticalSpacing(2)

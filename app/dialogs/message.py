@@ -24,7 +24,8 @@ class Dialog(QDialog):
     ) -> None:
         """With no `ok`, there is only a Close button."""
         self.ok = button(ok or tr("Close"), self.accept, default=True)
-        cancel = [button(tr("Cancel"), self.reject)] if ok else []
+        self.cancel = button(tr("Cancel"), self.reject)
+        cancel = [self.cancel] if ok else []
         self.setLayout(
             column(
                 *parts, self.problem, row(*extra, STRETCH, *cancel, self.ok), margin=14, spacing=10
@@ -53,6 +54,13 @@ class Dialog(QDialog):
             self.deleteLater()
 
 
+def place_beside_trace(dialog: QDialog, desk: QWidget, width: int) -> None:
+    """Over the list, so that the trace stays in view."""
+    dialog.setFixedWidth(width)
+    corner = desk.mapToGlobal(desk.rect().topRight())
+    dialog.move(corner.x() - width - 4, corner.y() + 40)
+
+
 def scrolling(layout: QLayout) -> QScrollArea:
     area = QScrollArea(widgetResizable=True)
     area.setFrameShape(QScrollArea.Shape.NoFrame)
@@ -60,13 +68,23 @@ def scrolling(layout: QLayout) -> QScrollArea:
     return area
 
 
-def tell(parent: QWidget | None, title: str, paragraphs: Sequence[str], ok: str = "") -> bool:
-    """With `ok`, it is a question."""
+def tell(
+    parent: QWidget | None,
+    title: str,
+    paragraphs: Sequence[str],
+    ok: str = "",
+    *,
+    risky: bool = False,
+) -> bool:
+    """With `ok`, it is a question. If that is `risky`, Enter says no."""
     dialog = Dialog(parent, title)
     labels = [label(text, wrap=True) for text in paragraphs]
     for each in labels:
         each.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
     text = column(*labels, STRETCH, spacing=10)
     dialog.lay_out(scrolling(text), ok=ok)
+    if risky:
+        dialog.cancel.setDefault(True)
+        dialog.cancel.setFocus()
     dialog.resize(560, min(560, text.heightForWidth(510) + 90))
     return dialog.ask()

@@ -13,7 +13,7 @@ from refminute.core.arrays import Floats
 from refminute.core.classifier.features import MODES, RATE_HZ, SEGMENT_S, Band, segment_modes
 from refminute.core.language import tr
 from refminute.core.signals.derivations import Derivation
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span
 
 
 class ModesDialog(Dialog):
@@ -47,7 +47,7 @@ class ModesDialog(Dialog):
         about = tr(
             "{span}, in seconds and µV, negative up; filtered and at 128 Hz, as the classifier "
             "sees it.",
-            span=format_span(self._span),
+            span=self._recording.clock.span(self._span),
         )
         self.lay_out(
             row(self.channel, label(about, "faint"), STRETCH), column(*self.plots, spacing=0)

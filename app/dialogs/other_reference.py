@@ -8,19 +8,18 @@ from refminute.app.dialogs.message import Dialog
 from refminute.app.views.widgets import label
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
-from refminute.core.timecode import Span, format_duration, format_time, parse_time
-from refminute.core.tracks.settings import REFERENCE_S, check_reference
+from refminute.core.timecode import Span, format_duration, parse_time
+from refminute.core.tracks.settings import check_reference
 
 
 class OtherReferenceDialog(Dialog):
     def __init__(self, parent: QWidget, other: Recording, minutes: Sequence[Span]) -> None:
         super().__init__(parent, tr("Reference from another recording"))
         self._other = other
-        self.chosen = Span(0, REFERENCE_S)
+        self.chosen = minutes[0]
+        self._offered = {other.clock.cell(minute.start_s): minute.start_s for minute in minutes}
         self.start = QComboBox(editable=True)
-        self.start.addItems(
-            [format_time(minute.start_s, 1 if minute.start_s % 1 else 0) for minute in minutes]
-        )
+        self.start.addItems(list(self._offered))
         self.length = QLineEdit(f"{minutes[0].duration_s:g} s")
         form = QFormLayout()
         form.addRow(tr("&Start"), self.start)
@@ -35,6 +34,7 @@ class OtherReferenceDialog(Dialog):
         self.setMinimumWidth(420)
 
     def apply(self) -> None:
-        start_s = parse_time(self.start.currentText())
+        text = self.start.currentText()
+        start_s = self._offered[text] if text in self._offered else self._other.clock.parse(text)
         self.chosen = Span(start_s, start_s + parse_time(self.length.text()))
         check_reference(self._other, self.chosen)

@@ -3,22 +3,25 @@
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
 
 from refminute.app.dialogs.files import ask_for_file
 from refminute.app.dialogs.message import Dialog, scrolling
 from refminute.app.dialogs.pdf_preview import PdfPreview, Render
+from refminute.app.dialogs.templates import TemplateButton
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import Choice, TickList, button, column, label, panel, row
 from refminute.app.workers.crew import stop_workers
 from refminute.core.language import tr
-from refminute.core.report.options import PAPERS, SECTIONS, ReportOptions, Stationery
+from refminute.core.report.facts import warnings_of
+from refminute.core.report.options import PAPERS, SECTIONS, ReportOptions, Stationery, usual_pages
 from refminute.core.review.entries import Entry, once_each
-from refminute.core.review.model import STATUSES
-from refminute.core.timecode import format_time
+from refminute.core.review.model import STATUSES, AddedPage, warning_key
 from refminute.core.work import Watcher
 
 
@@ -31,6 +34,7 @@ class ReportDialog(Dialog):
         tabs = QTabWidget()
         tabs.addTab(self._text_tab(), tr("&Text"))
         tabs.addTab(self._pages_tab(), tr("EEG &pages"))
+        tabs.addTab(self._warnings_tab(), tr("&Warnings"))
         tabs.addTab(self._stationery_tab(), tr("C&linic and paper"))
         tabs.setFixedWidth(440)
         self.de_identified = QCheckBox(tr("&De-identified: no header details, dates or file names"))
@@ -47,15 +51,11 @@ class ReportDialog(Dialog):
 
     @property
     def options(self) -> ReportOptions:
-        display = self._study.display
         return ReportOptions(
-            tuple(self.pages.ticked),
+            tuple(page for page in self.pages.ticked if isinstance(page, Entry)),
             Stationery(self.paper.value, self.clinic.toPlainText(), self.logo.text()),
             self.de_identified.isChecked(),
-            display.montage,
-            display.filters,
-            display.uv_per_mm,
-            display.mm_per_s,
+            self._study.view,
             self.fit.isChecked(),
             self._study.results.detection,
         )
@@ -73,7 +73,8 @@ class ReportDialog(Dialog):
 
     def _text_tab(self) -> QWidget:
         self.texts: dict[str, QPlainTextEdit] = {}
-        layout = column(margin=8, spacing=2)
+        self.templates = TemplateButton(self._preferences, self.texts)
+        layout = column(row(None, self.templates), margin=8, spacing=2)
         for key, title in SECTIONS.items():
             editor = QPlainTextEdit(
                 self._study.document.review.report_text.get(key, ""), tabChangesFocus=True
@@ -93,20 +94,61 @@ class ReportDialog(Dialog):
         def line(entry: Entry) -> str:
             status = tr(STATUSES[entry.status]) if entry.status else ""
             return " · ".join(
-                filter(None, (entry.tag, format_time(entry.span.start_s), entry.title, status))
+                filter(None, (entry.tag, clock.brief(entry.span.start_s), entry.title[:80], status))
             )
 
-        lists = self._study.worklist.lists
-        entries = once_each(lists["findings"]) + lists["marks"]
+        lists, clock = self._study.worklist.lists, self._study.clock
+        usual = usual_pages(entries := once_each(lists["findings"]) + lists["marks"])
+        ticked, self._added = set(map(id, usual)), self._study.document.review.added_pages
         self.pages = TickList(
-            (line(e), e, e.status == "confirmed" or e.kind == "mark") for e in entries
+            [
+                *(
+                    (
+                        f"{tr('Added page')} · {clock.brief(p.span.start_s)}",
+                        p,
+                        True,
+                    )
+                    for p in self._added
+                ),
+                *((line(entry), entry, True) for entry in usual),
+                *((line(entry), entry, False) for entry in entries if id(entry) not in ticked),
+            ]
         )
-        self.pages.itemChanged.connect(self.preview.refresh)
+        self.pages.itemChanged.connect(self._take_pages)
         self.fit = QCheckBox(tr("Lower the sensitivity where traces would bury each other"))
         self.fit.setChecked(True)
         self.fit.toggled.connect(self.preview.refresh)
-        about = tr("Each ticked line gets a page, in the montage, scale and filters now on screen.")
+        about = tr(
+            "Each ticked line gets a page, in the montage, scale and filters now on screen. P in "
+            "the window adds any page as it is shown then."
+        )
         return panel(column(label(about, "faint", wrap=True), self.pages, self.fit, margin=8))
+
+    def _warnings_tab(self) -> QWidget:
+        study = self._study
+        texts = warnings_of(study.recording, study.results.analysis, study.results.detection)
+        left_out = study.document.review.warnings_left_out
+        self._warning_keys = set(map(warning_key, texts))
+        self.warnings = TickList((t, warning_key(t), warning_key(t) not in left_out) for t in texts)
+        self.warnings.setWordWrap(True)
+        self.warnings.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.warnings.itemChanged.connect(self._take_warnings)
+        about = tr("The ticked warnings are printed. The appendix says how many were left out.")
+        return panel(column(label(about, "faint", wrap=True), self.warnings, margin=8))
+
+    def _take_warnings(self) -> None:
+        left_out = self._study.document.review.warnings_left_out | self._warning_keys
+        self._edit("warnings", warnings_left_out=left_out - set(self.warnings.ticked))
+
+    def _take_pages(self) -> None:
+        others = (p for p in self._study.document.review.added_pages if p not in self._added)
+        ticked = (page for page in self.pages.ticked if isinstance(page, AddedPage))
+        self._edit("pages", added_pages=(*ticked, *others))
+
+    def _edit(self, run: str, **changes: Any) -> None:
+        document = self._study.document
+        document.edit(tr("Write the report"), replace(document.review, **changes), run=run)
+        self.preview.refresh()
 
     def _stationery_tab(self) -> QWidget:
         stationery = self._preferences.stationery
@@ -128,13 +170,8 @@ class ReportDialog(Dialog):
             self.logo.setText(str(path))
 
     def _typed(self, key: str) -> None:
-        document = self._study.document
-        texts = document.review.report_text | {key: self.texts[key].toPlainText()}
-        review = replace(
-            document.review, report_text={k: text for k, text in texts.items() if text}
-        )
-        document.edit(tr("Write the report"), review, run=key)
-        self.preview.refresh()
+        texts = self._study.document.review.report_text | {key: self.texts[key].toPlainText()}
+        self._edit(key, report_text={k: text for k, text in texts.items() if text})
 
     def _leave(self) -> None:
         self._preferences.stationery = self.options.stationery

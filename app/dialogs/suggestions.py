@@ -5,11 +5,11 @@ from functools import partial
 
 from PySide6.QtWidgets import QRadioButton, QWidget
 
-from refminute.app.dialogs.message import Dialog
+from refminute.app.dialogs.message import Dialog, place_beside_trace
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import button, label
 from refminute.core.language import tr
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span
 
 
 class SuggestionsDialog(Dialog):
@@ -17,7 +17,7 @@ class SuggestionsDialog(Dialog):
         super().__init__(parent, tr("Suggested references"))
         self._study = study
         self.chosen = minutes[0]
-        self.choices = [QRadioButton(format_span(minute)) for minute in minutes]
+        self.choices = [QRadioButton(study.clock.span(minute)) for minute in minutes]
         for choice, minute in zip(self.choices, minutes, strict=True):
             choice.toggled.connect(partial(self._show, minute))
         self.choices[0].setChecked(True)
@@ -30,10 +30,7 @@ class SuggestionsDialog(Dialog):
             button("▶", partial(study.turn_page, 1)),
         ]
         self.lay_out(label(about, wrap=True), *self.choices, ok=tr("Accept"), extra=pages)
-        self.setFixedWidth(320)
-        # Over the list, so that the trace stays in view.
-        corner = parent.mapToGlobal(parent.rect().topRight())
-        self.move(corner.x() - self.width() - 4, corner.y() + 40)
+        place_beside_trace(self, parent, 320)
         self.finished.connect(self._leave)
 
     def _show(self, minute: Span, picked: bool) -> None:

@@ -3,10 +3,13 @@
 from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.field import Field
-from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
+from refminute.core.display.page import PAGES_S, SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import AS_RECORDED
+from refminute.core.signals.view import LineStyle, View
 from refminute.core.timecode import Span
+
+_OF_VIEW = [name for name in vars(View()) if name != "start_s"]
 
 
 class Display(QObject):
@@ -14,9 +17,14 @@ class Display(QObject):
     lines_changed = Signal()
     tool_changed = Signal()
     draft_changed = Signal()
+    cursor_changed = Signal()
+    panels_changed = Signal()
 
     uv_per_mm = Field(7.0, "scale_changed")
     mm_per_s = Field(30.0, "scale_changed")
+    page_s = Field[float | None](None, "scale_changed")
+    negative_up = Field(True, "scale_changed")
+    styles = Field[tuple[LineStyle, ...]]((), "lines_changed")
     filters = Field(Filters(), "lines_changed")
     montage = Field(AS_RECORDED, "lines_changed")
     show_other = Field(False, "lines_changed")
@@ -26,13 +34,29 @@ class Display(QObject):
     tool = Field("reference", "tool_changed")
     # The reference while it is being dragged, in either view.
     draft = Field[Span | None](None, "draft_changed")
+    cursor_s = Field[float | None](None, "cursor_changed")
+    side_panel = Field(True, "panels_changed")
+    timeline = Field(True, "panels_changed")
+    full_screen = Field(False, "panels_changed")
+
+    @property
+    def view(self) -> View:
+        return View(**{name: getattr(self, name) for name in _OF_VIEW})
+
+    @view.setter
+    def view(self, view: View) -> None:
+        for name in _OF_VIEW:
+            setattr(self, name, getattr(view, name))
 
     def step_sensitivity(self, steps: int) -> None:
         """Positive steps make the trace taller."""
         self.uv_per_mm = _stepped(SENSITIVITIES_UV_PER_MM, self.uv_per_mm, -steps)
 
     def step_speed(self, steps: int) -> None:
-        self.mm_per_s = _stepped(SPEEDS_MM_PER_S, self.mm_per_s, steps)
+        if self.page_s:
+            self.page_s = _stepped(PAGES_S, self.page_s, -steps)
+        else:
+            self.mm_per_s = _stepped(SPEEDS_MM_PER_S, self.mm_per_s, steps)
 
 
 class Position(QObject):

@@ -1,5 +1,6 @@
 """The open recording and the reader's work on it, with undo."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from refminute.core.language import tr
 from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
 from refminute.core.review.merge import merge, undone
-from refminute.core.review.model import Review
+from refminute.core.review.model import Review, reference_key
 from refminute.core.timecode import Span
 
 
@@ -46,6 +47,13 @@ class Document(QObject):
         self.edit_settings(
             tr("Set reference"), reference=span, reference_file=file, reference_identity=identity
         )
+
+    def set_further(self, title: str, spans: Iterable[Span], names: Mapping[str, str]) -> None:
+        """The further references, and the names of all by their keys."""
+        settings = replace(self.review.settings, also_normal=tuple(dict.fromkeys(spans)))
+        keys = set(map(reference_key, (None, *settings.also_normal)))
+        named = {key: name for key, name in names.items() if name and key in keys}
+        self.edit(title, replace(self.review, settings=settings, reference_names=named))
 
     def extend(self, longer: Recording) -> None:
         self.recording = longer

@@ -21,6 +21,7 @@ class Field(Generic[T]):
         return getattr(instance, self._slot, self._default)
 
     def __set__(self, instance: QObject, value: T) -> None:
-        if value != self.__get__(instance, type(instance)):
-            setattr(instance, self._slot, value)
+        old = self.__get__(instance, type(instance))
+        setattr(instance, self._slot, value)
+        if value != old:
             getattr(instance, self._signal).emit()

@@ -10,7 +10,10 @@ from PySide6.QtCore import QLocale, QObject, QSettings, Signal
 from refminute.core.errors import RefminuteError
 from refminute.core.folders import user_folder
 from refminute.core.report.options import Stationery
+from refminute.core.review.model import LABELS, label_text
 from refminute.core.signals.montages import MONTAGES, Montage, parse_montage
+from refminute.core.signals.view import View
+from refminute.core.stored import from_plain, to_plain
 
 T = TypeVar("T")
 
@@ -52,6 +55,10 @@ class Preferences(QObject):
     strips = _Stored[dict[str, Any]]({})
     letterhead = _Stored[dict[str, str]]({})
     comparison = _Stored[dict[str, Any]]({})
+    view = _Stored[dict[str, Any]]({})
+    labels = _Stored[list[str]]([])
+    # Each is text by section of the report.
+    templates = _Stored[dict[str, dict[str, str]]]({})
 
     def __init__(self, parent: QObject | None) -> None:
         super().__init__(parent)
@@ -65,6 +72,25 @@ class Preferences(QObject):
             with suppress(RefminuteError):
                 found.append(parse_montage(name, str(text)))
         return found
+
+    @property
+    def default_view(self) -> View | None:
+        with suppress(ValueError, TypeError, KeyError):
+            return from_plain(View, self.view) if self.view else None
+        return None
+
+    @default_view.setter
+    def default_view(self, view: View | None) -> None:
+        self.view = to_plain(view) if view else {}
+
+    @property
+    def own_labels(self) -> list[str]:
+        return [label for label in self.labels if isinstance(label, str) and label]
+
+    @property
+    def all_labels(self) -> list[tuple[str, str]]:
+        """Text and value."""
+        return [(label_text(label), label) for label in dict.fromkeys((*LABELS, *self.own_labels))]
 
     @property
     def stationery(self) -> Stationery:

@@ -5,6 +5,7 @@ from PySide6.QtCore import QObject, Signal
 from refminute.app.state.field import Field
 from refminute.core.analysis import Analysis
 from refminute.core.classifier.applying import Detection
+from refminute.core.display.voltage import VoltageMap
 from refminute.core.tracks.closeup import Closeup
 from refminute.core.tracks.trends import Trend
 
@@ -17,8 +18,11 @@ class Results(QObject):
     closeup_changed = Signal()
     trends_changed = Signal()
     detection_changed = Signal()
+    voltage_changed = Signal()
 
     detection = Field[Detection | None](None, "detection_changed")
+    # At the cursor.
+    voltage = Field[VoltageMap | None](None, "voltage_changed")
     trends = Field[list[Trend] | None](None, "trends_changed")
     # What the worker is doing, or nothing.
     activity = Field("", "progress_changed")

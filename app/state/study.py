@@ -1,6 +1,8 @@
 """The models of one open recording."""
 
-from PySide6.QtCore import QObject
+from dataclasses import replace
+
+from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.display import Display, Position
 from refminute.app.state.document import Document
@@ -8,13 +10,17 @@ from refminute.app.state.notices import Notices
 from refminute.app.state.overview import Overview
 from refminute.app.state.results import Results
 from refminute.app.state.worklist import Worklist
+from refminute.core.clock import Clock
 from refminute.core.recording.model import Recording
-from refminute.core.review.model import View
 from refminute.core.review.resuming import Resumed
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 
 
 class Study(QObject):
+    # A gesture would put this span in the reference's place; the reader is to be asked.
+    replacement_asked = Signal(object)
+
     def __init__(self, resumed: Resumed, notices: Notices, parent: QObject) -> None:
         super().__init__(parent)
         recording, view = resumed.recording, resumed.view
@@ -22,8 +28,7 @@ class Study(QObject):
         notices.warn("review", resumed.warnings)
         self.document = Document(recording, resumed.review, self)
         self.display = Display(self)
-        self.display.montage, self.display.filters = view.montage, view.filters
-        self.display.uv_per_mm, self.display.mm_per_s = view.uv_per_mm, view.mm_per_s
+        self.display.view = view
         self.page = Position(recording.span, self)
         self.page.show(view.start_s, 1)
         self.overview = Overview(recording.span, self)
@@ -39,10 +44,14 @@ class Study(QObject):
 
     @property
     def view(self) -> View:
-        shown = self.display
-        return View(
-            shown.montage, shown.filters, shown.uv_per_mm, shown.mm_per_s, self.page.span.start_s
-        )
+        return replace(self.display.view, start_s=self.page.span.start_s)
+
+    @property
+    def clock(self) -> Clock:
+        return self.recording.clock
+
+    def shows(self, span: Span) -> bool:
+        return span.start_s <= self.page.span.end_s and span.end_s >= self.page.span.start_s
 
     def turn_page(self, pages: int) -> None:
         """By whole seconds, so that the grid stays in place and no moment is skipped."""

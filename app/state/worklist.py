@@ -1,6 +1,8 @@
 """The list that the reader works through, and the place in it."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -11,12 +13,12 @@ from refminute.app.state.results import Results
 from refminute.core.language import tr
 from refminute.core.review.entries import (
     Entry,
-    annotation_entries,
     finding_entries,
     mark_entries,
-    with_entry,
+    with_entries,
 )
-from refminute.core.review.folds import in_folded_order
+from refminute.core.review.folds import Fold, folded, unfolded
+from refminute.core.review.listing import Arrangement, Entries
 from refminute.core.review.model import Mark
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
@@ -43,21 +45,33 @@ class Focus:
 
 class Worklist(QObject):
     entries_changed = Signal()
+    # What is listed, or in what order.
+    rows_changed = Signal()
     current_changed = Signal()
     focus_changed = Signal()
     # The page should go to this span.
     visited = Signal(object)
+    _relisted = Signal()
 
     current = Field[Entry | None](None, "current_changed")
+    # Empty unless there are several.
+    selected = Field[tuple[Entry, ...]]((), "current_changed")
     focus = Field[Focus | None](None, "focus_changed")
     # Which of `lists` is stepped through.
-    shown = Field("findings", "entries_changed")
+    shown = Field("findings", "_relisted")
 
     def __init__(self, document: Document, results: Results, parent: QObject) -> None:
         super().__init__(parent)
         self._document = document
         self._results = results
-        self.lists: dict[str, list[Entry]] = {"findings": [], "marks": [], "annotations": []}
+        self.lists = {name: Entries() for name in ("findings", "marks", "annotations")}
+        self._arrangements = dict.fromkeys(self.lists, Arrangement())
+        # Of the shown list: its rows, and its entries in their order.
+        self.rows: Sequence[Entry | Fold] = []
+        self.entries: list[Entry] = []
+        self._marks: tuple[Mark, ...] = ()
+        self._seen: set[Span] = set()
+        self._relisted.connect(self._arrange)
         document.judgements_changed.connect(self._rebuild)
         document.sensitivity_changed.connect(self._rebuild)
         results.findings_changed.connect(self._rebuild)
@@ -65,22 +79,69 @@ class Worklist(QObject):
         self._rebuild()
 
     @property
-    def entries(self) -> list[Entry]:
-        return self.lists[self.shown]
+    def arrangement(self) -> Arrangement:
+        return self._arrangements[self.shown]
+
+    def arrange(self, **changes: Any) -> None:
+        self._arrangements[self.shown] = replace(self.arrangement, **changes)
+        self._arrange()
+
+    @property
+    def chosen(self) -> Sequence[Entry]:
+        """The selected ones, or else the current one."""
+        return self.selected or ([self.current] if self.current else [])
 
     @property
     def unreviewed(self) -> list[Entry]:
         return [entry for entry in self.lists["findings"] if entry.status == "open"]
 
-    def list_annotations(self) -> None:
-        """Call once a worker has read them."""
-        self.lists["annotations"] = annotation_entries(self._document.recording.annotations)
+    def list_annotations(self, entries: Entries) -> None:
+        self.lists["annotations"] = entries
+        if self.shown == "annotations":
+            self._arrange()
         self.entries_changed.emit()
+
+    def group_of(self, entry: Entry) -> list[Entry]:
+        return [e for e in self.lists["findings"] if e.group == entry.group] if entry.group else []
+
+    def saw(self, entries: Iterable[Entry]) -> None:
+        """Their EEG has been on the page."""
+        self._seen.update(e.found_span for e in entries if e.found_kind == "seizure-like")
+
+    def is_unseen_seizure(self, entry: Entry) -> bool:
+        possible = entry.found_kind == "seizure-like" and entry.status == "open"
+        return possible and entry.found_span not in self._seen
+
+    def judge(self, entries: Sequence[Entry], status: str, label: str = "") -> list[Entry]:
+        """One step to undo. Returns those that were spared: unless they are being called
+        seizures, the confirmed seizures and the possible ones that nobody has seen."""
+        as_seizure = status == "confirmed" and label in ("", "seizure")
+        spared = [
+            e for e in entries if not as_seizure and (e.is_seizure or self.is_unseen_seizure(e))
+        ]
+        left_alone = set(map(id, spared))
+        rest = [entry for entry in entries if id(entry) not in left_alone]
+        changes = {"label": label} if label else {}
+        review = with_entries(
+            self._document.review, [e for e in rest if e.status], status=status, **changes
+        )
+        review = with_entries(review, [e for e in rest if not e.status and label], **changes)
+        self._document.edit(tr("Judge finding"), review)
+        return spared
+
+    def next_open(self, order: Sequence[Entry], after: Entry) -> None:
+        """To the first that is open from there on, in `order` as it was before a judgement."""
+        waiting = {entry.tag: entry for entry in self.entries if entry.status == "open"}
+        at = _index(order, after) or 0
+        for entry in (*order[at:], *order[:at]):
+            if entry.tag in waiting:
+                self.visit(waiting[entry.tag])
+                return
 
     def select(self, entry: Entry | None) -> None:
         if entry:
             self.shown = {"mark": "marks", "annotation": "annotations"}.get(entry.kind, "findings")
-        self.current = entry
+        self.current, self.selected = entry, ()
         self.focus = self._focus_of(entry) if entry else None
 
     def visit(self, entry: Entry) -> None:
@@ -95,19 +156,22 @@ class Worklist(QObject):
             if begins and (channel in rows or len(rows) not in (1, 2, 3)):
                 self.visit(entry)
                 return
-        self.current = None
-        self.focus = Focus(span, (channel,) if channel else ())
+        self.visit_span(span, (channel,) if channel else ())
+
+    def visit_span(self, span: Span, channels: tuple[Derivation, ...] = ()) -> None:
+        self.selected, self.current = (), None
+        self.focus = Focus(span, channels)
         self.visited.emit(span)
 
     def step(self, by: int) -> None:
         if entries := self.entries:
-            at = entries.index(self.current) if self.current in entries else min(0, -by)
-            self.visit(entries[(at + by) % len(entries)])
+            at = _index(entries, self.current)
+            self.visit(entries[(min(0, by) if at is None else at + by) % len(entries)])
 
     def change(self, title: str, *, run: object = None, **changes: Any) -> None:
         """Change the current finding's decision, or the current mark."""
         if self.current and self.current.kind != "annotation":
-            review = with_entry(self._document.review, self.current, **changes)
+            review = with_entries(self._document.review, [self.current], **changes)
             self._document.edit(title, review, run=run)
 
     def show_next_list(self) -> None:
@@ -115,10 +179,13 @@ class Worklist(QObject):
         self.shown = names[(names.index(self.shown) + 1) % len(names)]
 
     def add_mark(self, mark: Mark) -> None:
-        mark, review = replace(mark, span=self._tidy(mark.span)), self._document.review
-        if mark not in review.marks:
-            self._document.edit(tr("Add mark"), replace(review, marks=(*review.marks, mark)))
-        self._select_mark(mark)
+        self._select_mark(self.add_marks([mark])[0])
+
+    def add_marks(self, marks: Iterable[Mark]) -> list[Mark]:
+        tidy, review = [replace(m, span=self._tidy(m.span)) for m in marks], self._document.review
+        together = tuple(dict.fromkeys((*review.marks, *tidy)))
+        self._document.edit(tr("Add mark"), replace(review, marks=together))
+        return tidy
 
     def place(self, span: Span, run: object = None) -> None:
         """Give the current mark or finding these edges."""
@@ -140,8 +207,12 @@ class Worklist(QObject):
         review, analysis = self._document.review, self._results.analysis
         findings = analysis.findings(review.sensitivity) if analysis else ()
         findings += self._results.detection.findings if self._results.detection else ()
-        self.lists["findings"] = in_folded_order(finding_entries(findings, review.decisions))
-        self.lists["marks"] = mark_entries(review.marks)
+        entries = finding_entries(findings, review.decisions)
+        self.lists["findings"] = Entries(unfolded(folded(entries)))
+        if review.marks != self._marks:
+            self._marks, self.lists["marks"] = review.marks, Entries(mark_entries(review.marks))
+        if self.shown != "annotations":
+            self._arrange()
         self.entries_changed.emit()
         if (old := self.current) and old.kind != "annotation":
             peers = self.lists["marks" if old.kind == "mark" else "findings"]
@@ -151,10 +222,24 @@ class Worklist(QObject):
                 e for e in peers if e.finding and e.found_span.start_s == old.found_span.start_s
             ]
             same.sort(key=lambda entry: (entry == old, entry.tag == old.tag))
+            # Also if it is equal, so that it is one of the list's own objects.
             self.current = same[-1] if same else None
             self.focus = self._focus_of(same[-1]) if same else None
+
+    def _arrange(self) -> None:
+        self.selected = ()
+        self.rows = self.arrangement.rows(self.lists[self.shown])
+        self.entries = unfolded(self.rows)
+        self.rows_changed.emit()
 
     def _focus_of(self, entry: Entry) -> Focus:
         if entry.finding:
             return Focus(entry.span, entry.finding.channels, entry.finding.segment)
         return Focus(entry.span, tuple(map(Derivation.named, entry.channels)))
+
+
+def _index(entries: Sequence[Entry], wanted: Entry | None) -> int | None:
+    """By identity, which is quick; then by value, for one from before a change."""
+    same = (at for at, entry in enumerate(entries) if entry is wanted)
+    equal = (at for at, entry in enumerate(entries) if entry == wanted)
+    return next(chain(same, equal), None) if wanted else None

@@ -8,7 +8,7 @@ from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
 from refminute.app.views.frame.theme import theme, tinted
 from refminute.core.language import tr
 from refminute.core.review.model import Mark
-from refminute.core.timecode import Span, format_duration, format_span
+from refminute.core.timecode import Span, format_duration
 from refminute.core.tracks.settings import LONGEST_S, REFERENCE_S, SHORTEST_REFERENCE_S
 
 
@@ -57,7 +57,8 @@ class ChooseReference(Gesture):
 
     def finish(self) -> None:
         if draft := self._study.display.draft:
-            choose_reference(self._study, draft, None if self._free else REFERENCE_S)
+            wanted_s = None if self._free else REFERENCE_S
+            choose_reference(self._study, draft, wanted_s, meant=isinstance(self, MoveReference))
 
     def end(self) -> None:
         self._study.display.draft = None
@@ -72,7 +73,7 @@ class ChooseReference(Gesture):
             if self._least_s:
                 self._tell(painter, axis, tr("Drag further to replace the reference"))
             return
-        text = f"{format_span(draft)} · {format_duration(draft.duration_s)}"
+        text = f"{self._study.clock.span(draft)} · {format_duration(draft.duration_s)}"
         if not self._free:
             dragged_s = min(abs(self._time_s - self._anchor_s), REFERENCE_S)
             text = tr(
@@ -124,8 +125,11 @@ class MarkSpan(Gesture):
         painter.fillRect(axis.band(self._span, 1), tinted(theme().mark, 0.4))
 
 
-def choose_reference(study: Study, span: Span, wanted_s: float | None) -> None:
-    """Set the reference, unless it came out shorter than was meant."""
+def choose_reference(study: Study, span: Span, wanted_s: float | None, *, meant: bool) -> None:
+    """Set the reference, unless it came out shorter than was wanted. To replace one takes a
+    question, except by a gesture that can only be `meant` so, before anything is judged."""
+    review = study.document.review
+    at_stake = review.decisions or (study.results.analysis and not meant)
     if span.duration_s < (wanted_s or SHORTEST_REFERENCE_S) - 1e-6:
         study.notices.fail(
             tr(
@@ -134,6 +138,8 @@ def choose_reference(study: Study, span: Span, wanted_s: float | None) -> None:
                 length=format_duration(span.duration_s),
             )
         )
+    elif at_stake and review.settings.reference and span != review.settings.own_reference:
+        study.replacement_asked.emit(span)
     else:
         study.document.set_reference(span)
 
@@ -141,4 +147,6 @@ def choose_reference(study: Study, span: Span, wanted_s: float | None) -> None:
 def reference_from_page(study: Study) -> None:
     start_s = round(study.page.span.start_s)
     minute = Span(start_s, start_s + REFERENCE_S)
-    choose_reference(study, minute.slid_into(study.recording.stretch_at(start_s)), REFERENCE_S)
+    choose_reference(
+        study, minute.slid_into(study.recording.stretch_at(start_s)), REFERENCE_S, meant=True
+    )

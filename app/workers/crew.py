@@ -11,8 +11,12 @@ from refminute.app.workers.pages import PageLoader
 from refminute.app.workers.runner import Runner, drawing_comes_first
 from refminute.app.workers.saver import Saver
 from refminute.app.workers.trends import TrendWorker
+from refminute.app.workers.voltages import Voltages
 from refminute.core.recording.growth import reopened
+from refminute.core.review.entries import annotation_entries
+from refminute.core.review.listing import Entries
 from refminute.core.review.resuming import Resumed
+from refminute.core.work import Watcher
 
 
 class Crew(QObject):
@@ -27,6 +31,7 @@ class Crew(QObject):
         self.follower = Follower(study, self.analyser.runner)
         self.follower.recovered.connect(self._carry_on)
         Closeups(study)
+        Voltages(study)
         study.document.extended.connect(self._read_notes)
         self.pages = PageLoader(self)
         study.page.moved.connect(drawing_comes_first)
@@ -61,11 +66,15 @@ class Crew(QObject):
 
     def _read_notes(self) -> None:
         recording = self._study.recording
-        self.notes.start(lambda watcher: recording.warnings, self._show_notes)
 
-    def _show_notes(self, warnings: tuple[str, ...]) -> None:
-        self._study.notices.warn("recording", warnings)
-        self._study.worklist.list_annotations()
+        def job(watcher: Watcher) -> tuple[tuple[str, ...], Entries]:
+            return recording.warnings, Entries(annotation_entries(recording.annotations))
+
+        self.notes.start(job, self._show_notes)
+
+    def _show_notes(self, read: tuple[tuple[str, ...], Entries]) -> None:
+        self._study.notices.warn("recording", read[0])
+        self._study.worklist.list_annotations(read[1])
 
 
 def stop_workers(owner: QObject) -> None:

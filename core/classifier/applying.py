@@ -26,6 +26,7 @@ _FAIR_SHARE = 0.7
 PROBABILITY = Measure(
     "seizure-probability",
     later("Probability of seizure"),
+    later("Seizure"),
     "",
     "",
     window_s=SEGMENT_S,

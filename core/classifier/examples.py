@@ -17,7 +17,7 @@ from refminute.core.recording.model import name_some
 from refminute.core.recording.source import ReadOptions
 from refminute.core.review.member import Member, open_member
 from refminute.core.review.model import label_text
-from refminute.core.timecode import SAME_TIME_S, Span, format_span
+from refminute.core.timecode import SAME_TIME_S, Span, elapsed
 from refminute.core.work import SILENT, Watcher
 
 
@@ -132,7 +132,7 @@ def _segments(
     """Whole segments, each with the number of its stretch. A brief seizure gets one around it."""
     recording, cut = member.recording, dict[Span, int]()
     for at, each in labelled:
-        where = {"name": member.name, "span": format_span(each.span)}
+        where = {"name": member.name, "span": elapsed(each.span)}
         if each.span.end_s > recording.duration_s + 1 or not (
             pieces := recording.pieces(each.span)
         ):

@@ -28,7 +28,7 @@ from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AS_RECORDED, Montage
 from refminute.core.signals.resampling import resample
 from refminute.core.signals.robust import median
-from refminute.core.timecode import SAME_TIME_S, Span, format_span
+from refminute.core.timecode import SAME_TIME_S, Span, elapsed
 from refminute.core.tracks.settings import check_reference, check_reference_file
 from refminute.core.work import SILENT, Watcher
 
@@ -56,7 +56,7 @@ class Request:
             return tr("A saved set of {n} controls", n=len(self.controls.controls))
         return tr(
             "{span} of {name}",
-            span=format_span(self.controls.reference),
+            span=elapsed(self.controls.reference),
             name=self.controls.reference_file.name,
         )
 
@@ -99,7 +99,9 @@ def run_comparison(request: Request, watcher: Watcher = SILENT) -> Comparison:
         measured[:0] = _saved_minutes(basis, names)
     count = len(basis.controls)
     healthy, studies = _told_apart(measured[:count]), _told_apart(measured[count:])
-    comparison = compare_minutes(basis, names, healthy, studies, request.visits, warnings)
+    # As the patient's own trace spells them, T3 or T7.
+    spelled = [subjects[0].channels[name].name for name in names] if subjects else names
+    comparison = compare_minutes(basis, spelled, healthy, studies, request.visits, warnings)
     return comparison.labelled(request.visits)
 
 
@@ -217,13 +219,17 @@ class _Meter:
                 watcher.progress(len(columns) / len(spans))
         *values, levels_uv = np.stack(columns, axis=-1)
         displaced = np.abs(median(levels_uv) - self._level_uv) > self._spread_uv / 2
-        if offset := [name for name, off in zip(self._names, displaced, strict=True) if off]:
+        if offset := [
+            member.channels[name].name
+            for name, off in zip(self._names, displaced, strict=True)
+            if off
+        ]:
             # First, as it can outweigh everything else.
             self._warnings.insert(
                 0,
                 tr(
                     "{name} has another offset than the reference in {channels}. That inflates "
-                    "jsd; jsd-diff ignores it.",
+                    "the divergence of amplitudes; that of slopes ignores it.",
                     name=member.name,
                     channels=name_some(offset),
                 ),

@@ -12,6 +12,7 @@ from refminute.core.cohort.control_set import METHODS
 from refminute.core.display.colours import Scale, round_up
 from refminute.core.display.scalp import ScalpMap, scalp_map
 from refminute.core.language import tr
+from refminute.core.measures.table import MEASURES
 from refminute.core.recording.model import name_some
 from refminute.core.signals.derivations import Derivation
 
@@ -67,7 +68,7 @@ def charts_of(comparison: Comparison, method: str, channel: int) -> list[Chart]:
         Chart(
             tr(
                 "{method} in {channel}, minute by minute",
-                method=method,
+                method=tr(MEASURES[method].title),
                 channel=comparison.channels[channel],
             ),
             over_time,
@@ -136,6 +137,24 @@ def distance_table(comparison: Comparison, method: str) -> tuple[list[str], list
             ]
         )
     return header, rows
+
+
+def results(comparison: Comparison, method: str) -> Iterator[str]:
+    """One sentence for each study."""
+    outcome, count = comparison.outcomes[method], len(comparison.controls)
+    most = float(outcome.leave_one_out.max())
+    for visit, distance in zip(comparison.visits, outcome.distances[count:], strict=True):
+        values = {"study": visit.title, "distance": _figure(distance.value), "most": _figure(most)}
+        if not math.isfinite(most):
+            yield tr("{study} lies at {distance} from the controls.", **values)
+        elif distance.value > most:
+            yield tr(
+                "{study} lies at {distance}, beyond the controls' range (up to {most}).", **values
+            )
+        else:
+            yield tr(
+                "{study} lies at {distance}, within the controls' range (up to {most}).", **values
+            )
 
 
 def sentences(comparison: Comparison, method: str) -> Iterator[str]:

@@ -128,10 +128,11 @@ def pool(
     return Pooled(pooled, blank)
 
 
-def row_labels(channels: Sequence[Derivation], least_rows: int) -> list[tuple[range, str]]:
-    """A name for each row; or, where rows are too thin, first and last of each chain."""
+def row_labels(channels: Sequence[Derivation], least_rows: int) -> list[tuple[range, str, str]]:
+    """Rows, name and side: of each row; or, where rows are too thin, of first and last of each
+    chain. Rows that are not all of one side count as the midline."""
     if least_rows <= 1:
-        return [(range(row, row + 1), channel.name) for row, channel in enumerate(channels)]
+        return [(range(row, row + 1), c.name, c.side) for row, c in enumerate(channels)]
     firsts = [0]
     for row, channel in enumerate(channels):
         size = row - firsts[-1]
@@ -141,7 +142,9 @@ def row_labels(channels: Sequence[Derivation], least_rows: int) -> list[tuple[ra
     labels = []
     for first, stop in pairwise([*firsts, len(channels)]):
         names = channels[first].name.split("-")[0], channels[stop - 1].name.split("-")[0]
-        labels.append((range(first, stop), "…".join(dict.fromkeys(names))))
+        sides = {channel.side for channel in channels[first:stop]}
+        side = sides.pop() if len(sides) == 1 else "mid"
+        labels.append((range(first, stop), "…".join(dict.fromkeys(names)), side))
     return labels
 
 

@@ -27,6 +27,7 @@ class ScalpMap:
     # A square around the head, nose at the top and left on the left; clear far from electrodes.
     rgba: Bytes
     points: Floats
+    values: Floats
     scale: Scale
 
 
@@ -46,9 +47,10 @@ def scalp_map(channels: Sequence[Derivation], values: Floats, scale: Scale) -> S
     distance = np.linalg.norm(grid[:, :, None] - points, axis=-1)
     # Weights that are never negative cannot invent a value that no electrode has.
     weights = 1 / (distance**2 + 0.02) ** 3
-    field = weights @ np.array([value for _, value in known]) / weights.sum(axis=-1)
+    values = np.array([value for _, value in known])
+    field = weights @ values / weights.sum(axis=-1)
     alpha = np.clip((0.6 - distance.min(axis=-1)) * 2550, 0, 255).astype(np.uint8)
-    return ScalpMap(np.dstack([scale.rgb(field), alpha]), points, scale)
+    return ScalpMap(np.dstack([scale.rgb(field), alpha]), points, values, scale)
 
 
 def scalp_map_of(heat: Heat, span: Span) -> ScalpMap | None:

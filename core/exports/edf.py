@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from refminute.core.clock import Clock
 from refminute.core.errors import RefminuteError
 from refminute.core.exports.edf_fields import YEARS, SignalFields, edf_header
 from refminute.core.exports.edf_samples import Samples, as_stored, digitised
@@ -56,7 +57,7 @@ def write_edf_copy(
     samples = as_stored(recording) if can_grow(recording) else digitised(recording, span, warnings)
     if not (parts := _parts(recording, samples, span)):
         raise RefminuteError(tr("That region holds no signal. Choose another."))
-    if (start := recording.clock(parts[0].span.start_s)) and start.year not in YEARS:
+    if (start := Clock(recording.start, 0).at(parts[0].span.start_s)) and start.year not in YEARS:
         warnings.append(
             tr("EDF+ cannot hold the year {year}, so the copy has no date.", year=start.year)
         )

@@ -11,6 +11,7 @@ from refminute.core.files import replacing
 from refminute.core.findings.finding import Finding
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
+from refminute.core.recording.sites import modern
 from refminute.core.sheets import as_text
 from refminute.core.tracks.track import Track
 
@@ -62,10 +63,13 @@ def write_findings(path: Path, findings: Iterable[Finding]) -> None:
             f"{finding.score:.3f}",
             as_text(",".join(channel.name for channel in finding.channels)),
             finding.kind,
+            finding.group,
         )
         for finding in findings
     )
-    write_table(path, ("onset", "duration", "rank", "pattern", "score", "channels", "kind"), rows)
+    write_table(
+        path, ("onset", "duration", "rank", "pattern", "score", "channels", "kind", "group"), rows
+    )
 
 
 def write_comparison(folder: Path, comparison: Comparison) -> None:
@@ -91,7 +95,7 @@ def write_comparison(folder: Path, comparison: Comparison) -> None:
                 means.append(
                     (
                         *lead,
-                        as_text(name),
+                        as_text(modern(name)),
                         *map(number, (outcome.means[at, row], *outcome.band[:, row])),
                         int(row in outside),
                     )

@@ -66,16 +66,18 @@ def in_bursts(changes: Changes) -> Bools:
     return flags
 
 
+def needed_strengths(count: int) -> Floats:
+    """Of the strongest channel, the second and so on. Half the channels need only reach their
+    threshold; the fewer agree, the more each needs, up to four times as much."""
+    return np.asarray(np.clip((max(count, 8) / 2 / np.arange(1, count + 1)) ** 0.6, 1, 4))
+
+
 def _scores(
     strengths: Floats, alone: Floats, threshold: float, growth: float
 ) -> tuple[Floats, Floats]:
-    """Scores over time for several channels together, and for one by itself.
-
-    Half the channels need only reach their threshold; the fewer agree, the more each needs,
-    up to four times as much.
-    """
+    """Scores over time for several channels together, and for one by itself."""
     count = len(strengths)
-    needed = np.clip((max(count, 8) / 2 / np.arange(1, count + 1)) ** 0.6, 1, 4)[:, None]
+    needed = needed_strengths(count)[:, None]
     ordered = np.sort(strengths, axis=0)[::-1]
     one = _grown(alone.max(axis=0) / needed[0], _GROWTH_ARTEFACT if count > 1 else growth)
     if count == 1:

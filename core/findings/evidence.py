@@ -78,20 +78,28 @@ def _share(track: Track, reference_s: float) -> Floats:
     return np.abs(track.values) / ceiling(track.ends_s - track.starts_s, reference_s)
 
 
-def _strength(track: Track, background: Background, reference_s: float) -> Floats:
+def least_shares(track: Track) -> Floats:
+    """Channel by segment: the share of its ceiling from which a divergence counts."""
     length_s = track.ends_s - track.starts_s
-    share = _share(track, reference_s)
     rates_hz = np.array([[channel.rate_hz] for channel in track.channels])
     # The second term is the estimate's own bias, which matters with few samples.
-    floor = _SHARE_AT_15_S * (15 / length_s) ** _LENGTH_POWER + 2 / (length_s * rates_hz)
+    return np.asarray(_SHARE_AT_15_S * (15 / length_s) ** _LENGTH_POWER + 2 / (length_s * rates_hz))
+
+
+def stretched(share: Floats) -> Floats:
+    """Near the ceiling, which short segments would otherwise reach too soon."""
+    return np.asarray(-np.log1p(-np.clip(np.nan_to_num(share), 0, 0.99)))
+
+
+def _strength(track: Track, background: Background, reference_s: float) -> Floats:
+    share, floor = _share(track, reference_s), least_shares(track)
     # The quietest quarter of the recording tells how its background varies, unless most of the
-    # recording is abnormal; the reference's own segments then keep the threshold down.
+    # recording is abnormal; the reference's own segments then keep the threshold down. Further
+    # references make that quarter quieter, and must not lower the threshold by it.
     own = background.usual(track.measure.key) / ceiling(np.array(track.window_s), reference_s)
-    restless = np.nan_to_num(np.fmin(quantile(share, 0.25)[:, None], own))
-    threshold = np.clip(_TIMES_BACKGROUND * restless, floor, _MOST_RAISE * floor)
-    # Stretched near the ceiling, which short segments would otherwise reach too soon.
-    strength = -np.log1p(-np.clip(np.nan_to_num(share), 0, 0.99)) / threshold
-    return np.asarray(strength[background.alive])
+    restless = own if background.further else np.fmin(quantile(share, 0.25)[:, None], own)
+    threshold = np.clip(_TIMES_BACKGROUND * np.nan_to_num(restless), floor, _MOST_RAISE * floor)
+    return np.asarray((stretched(share) / threshold)[background.alive])
 
 
 def _parted(

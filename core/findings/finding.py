@@ -33,12 +33,15 @@ class Finding:
     kind: str = "other"
     # How many of `channels` clearly come first at the onset of a seizure-like finding.
     leading: int = 0
+    # Shared by similar findings, from 1; 0 for a classifier's detections.
+    group: int = 0
 
 
 def with_more(findings: Sequence[Finding], more: Sequence[Finding]) -> tuple[Finding, ...]:
     """Ranked anew with those of `more` that lie at other times."""
     new = (m for m in more if not any(m.span.overlap_s(finding.span) for finding in findings))
-    return ranked((*findings, *new))
+    last = max((finding.group for finding in findings), default=0)
+    return ranked((*findings, *(replace(m, group=m.group + last) for m in new)))
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -145,7 +145,7 @@ def _rises(
     rows = judge.groups[0][0]
     step = math.ceil((seconds.stop - seconds.start) / _MOST_SECONDS)
     traits = judge.waves.traits[rows, seconds.start : seconds.stop : step]
-    usual = judge.usual[rows]
+    usual = judge.usual_in(seconds)[rows]
     own = {site for channel in channels for site in electrodes(channel) or [channel.name]}
     lines = [judge.waves.lines[row] for row in rows]
     shown = np.array([bool(own & set(electrodes(line) or [line.name])) for line in lines])

@@ -15,6 +15,7 @@ from refminute.core.findings.detector.reading import read_episode
 from refminute.core.findings.event import REACH_S, Event, weighed
 from refminute.core.findings.evidence import Evidence
 from refminute.core.findings.finding import Finding, ranked
+from refminute.core.findings.groups import grouped
 from refminute.core.findings.kinds import is_blinking, kind_of
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
@@ -48,7 +49,9 @@ class FindingLists:
                 for event in find_events(self._evidence, threshold)
                 for rest in self._beside(event, detected)
             ]
-            self._lists[sensitivity] = ranked([*detected, *changed])
+            self._lists[sensitivity] = grouped(
+                ranked([*detected, *changed]), self._evidence.changes
+            )
         return self._lists[sensitivity]
 
     @cached_property

@@ -15,9 +15,14 @@ from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
-from refminute.core.report.options import ReportOptions, Stationery
-from refminute.core.review.anonymous import anonymous_montage, anonymous_review, what_is_left_out
-from refminute.core.review.entries import finding_entries, mark_entries, once_each
+from refminute.core.report.options import ReportOptions, Stationery, usual_pages
+from refminute.core.review.anonymous import (
+    anonymous_review,
+    anonymous_view,
+    new_names,
+    what_is_left_out,
+)
+from refminute.core.review.entries import finding_entries, mark_entries
 from refminute.core.review.model import Review
 from refminute.core.review.resuming import Resumed
 from refminute.core.work import SILENT, Watcher
@@ -52,10 +57,9 @@ def export_review(
         options = ReportOptions(
             stationery=Stationery(report.paper) if de_identified else report,
             de_identified=de_identified,
-            montage=anonymous_montage(view.montage) if de_identified else view.montage,
-            filters=view.filters,
-            uv_per_mm=view.uv_per_mm,
-            mm_per_s=view.mm_per_s,
+            view=anonymous_view(view, new_names(resumed.recording, recording))
+            if de_identified
+            else view,
         )
         content, more = _report(resumed.recording, recording, review, options, watcher.part(0, 0.7))
         warnings += more
@@ -92,6 +96,6 @@ def _report(
     entries = finding_entries(
         findings + (detection.findings if detection else ()), review.decisions
     )
-    confirmed = [entry for entry in once_each(entries) if entry.status == "confirmed"]
-    options = replace(options, pages=(*confirmed, *mark_entries(review.marks)), detection=detection)
+    pages = usual_pages([*entries, *mark_entries(review.marks)])
+    options = replace(options, pages=pages, detection=detection)
     return render_report(recording, review, analysis, options, watcher.part(0.8, 1))

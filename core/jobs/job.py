@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from refminute.core.analysis import begin_analysis, finish_analysis
+from refminute.core.analysis import begin_analysis, finish_analysis, further_references
 from refminute.core.errors import RefminuteError
 from refminute.core.exports.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.files import make_folder, write_bytes
@@ -36,6 +36,8 @@ class Job:
     reference_s: float = REFERENCE_S
     sensitivity: int = DEFAULT_SENSITIVITY
     de_identified: bool = False
+    # Add the further references that cover the recording's states.
+    suggest_further: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Outcome:
     reference: Span
     findings: int
     warnings: tuple[str, ...]
+    also_normal: tuple[Span, ...] = ()
 
 
 def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
@@ -68,6 +71,10 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
         raise RefminuteError(
             tr("The reference has no usable signal, so nothing can be found. Choose another.")
         )
+    if job.suggest_further and (further := further_references(analysis, job.sensitivity)):
+        settings = replace(settings, also_normal=(*settings.also_normal, *further))
+        analysis = begin_analysis(recording, settings, analysis, original=original)
+        analysis = finish_analysis(analysis, watcher.part(0.9, 0.9), sensitivity=job.sensitivity)
     findings = analysis.findings(job.sensitivity)
     warnings = [*recording.warnings, *analysis.warnings, *[what_is_left_out()] * job.de_identified]
     refuse_to_replace(recording, job.out / "tracks.csv", job.out / "findings.tsv")
@@ -84,7 +91,9 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
         warnings += more
     else:
         warnings += older_report(job.out)
-    return Outcome(recording.duration_s, reference, len(findings), tuple(warnings))
+    return Outcome(
+        recording.duration_s, reference, len(findings), tuple(warnings), settings.also_normal
+    )
 
 
 def older_report(folder: Path) -> list[str]:

@@ -6,6 +6,9 @@ from refminute.core.arrays import Floats
 from refminute.core.measures._kernels import kernel, read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
+# A signal of few levels repeats its extremes by chance, in up to this share of its samples.
+_FEW_LEVELS, _BY_CHANCE = 64, 0.25
+
 
 def window_profile(windows_uv: Floats) -> Floats:
     """Four lines with one value per row: the mean (`level`), the standard deviation (`spread`),
@@ -41,9 +44,14 @@ def _profile(windows: Floats, result: Floats) -> None:
             continue
         pinned = 0
         if repeats * 20 >= count:
-            low, high = x.min(), x.max()
+            low, high, finest = x.min(), x.max(), np.inf
             for i in range(count - 1):
-                pinned += (x[i + 1] == x[i]) & ((x[i] == low) | (x[i] == high))
+                if x[i + 1] != x[i]:
+                    finest = min(finest, abs(x[i + 1] - x[i]))
+                elif x[i] == low or x[i] == high:
+                    pinned += 1
+            if high - low < _FEW_LEVELS * finest and pinned < _BY_CHANCE * count:
+                pinned = 0
         result[0, row] = origin + total / count
         result[1, row] = np.sqrt(max(0.0, squares / count - (total / count) ** 2))
         result[2, row] = np.sqrt(steps / max(1, count - 1))

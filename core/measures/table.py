@@ -14,6 +14,8 @@ from refminute.core.measures.options import MeasureOptions, Prepare
 class Measure:
     key: str
     title: str
+    # One word, for a legend.
+    short: str
     # One sentence for tooltips and the report.
     about: str
     # "file:function" in this folder. Measures that name the same one are computed together.
@@ -52,6 +54,7 @@ MEASURES = _by_key(
     Measure(
         "jsd",
         later("Divergence of amplitudes"),
+        later("Amplitude"),
         later("Jensen-Shannon divergence between the samples and the reference's, in nats."),
         "jsd:prepare",
         notable=0.08,
@@ -59,6 +62,7 @@ MEASURES = _by_key(
     Measure(
         "jsd-diff",
         later("Divergence of slopes"),
+        later("Slope"),
         later("The same divergence on sample-to-sample differences; it ignores baseline shifts."),
         "jsd:prepare_differences",
         notable=0.08,
@@ -66,6 +70,7 @@ MEASURES = _by_key(
     Measure(
         "apen",
         later("Approximate entropy"),
+        later("ApEn"),
         later("Irregularity of each 5 s window, after Pincus."),
         "entropy:prepare",
         window_s=5,
@@ -76,6 +81,7 @@ MEASURES = _by_key(
     Measure(
         "sampen",
         later("Sample entropy"),
+        later("SampEn"),
         later("Irregularity of each 5 s window, after Richman and Moorman."),
         "entropy:prepare",
         output=1,
@@ -87,6 +93,7 @@ MEASURES = _by_key(
     Measure(
         "itakura",
         later("Itakura distance"),
+        later("Itakura"),
         later("How badly the autoregressive models of segment and reference predict each other."),
         "autoregressive:prepare",
         notable=0.6,
@@ -95,6 +102,7 @@ MEASURES = _by_key(
     Measure(
         "spectral-l1",
         later("Spectral distance, L1"),
+        later("Spectrum"),
         later("Mean absolute difference between the two models' spectra, without their gain."),
         "autoregressive:prepare",
         output=1,
@@ -104,6 +112,7 @@ MEASURES = _by_key(
     Measure(
         "spectral-l2",
         later("Spectral distance, L2"),
+        later("Spectrum"),
         later("Root mean square difference between the two models' spectra, without their gain."),
         "autoregressive:prepare",
         output=2,
@@ -113,6 +122,7 @@ MEASURES = _by_key(
     Measure(
         "kl",
         later("Kullback-Leibler information"),
+        later("K-L"),
         later("Information lost if the reference's density stands for the segment's, in nats."),
         "kullback_leibler:prepare",
         notable=1.0,
@@ -123,7 +133,7 @@ DEFAULT_MEASURES = ("jsd", "jsd-diff", "apen", "sampen")
 # Second-by-second statistics that place findings and judge a reference. They are not shown.
 PROFILE = _by_key(
     *(
-        Measure(key, key, "", "profile:prepare", output, window_s=1, uses_reference=False)
+        Measure(key, key, key, "", "profile:prepare", output, window_s=1, uses_reference=False)
         for output, key in enumerate(("level", "spread", "roughness", "pinned"))
     )
 )

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from refminute.core.arrays import Floats
+from refminute.core.clock import NO_DATE, Clock
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.channels import Correction, name_channels
@@ -147,11 +148,9 @@ class Recording:
         """Whether writing to `path` would change this recording."""
         return path.exists() and any(f.exists() and f.samefile(path) for f in self._source.files)
 
-    def clock(self, time_s: float) -> datetime | None:
-        try:
-            return self.start + timedelta(seconds=time_s) if self.start else None
-        except OverflowError:
-            return None
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock(None if self.start == NO_DATE else self.start, self.duration_s)
 
     def pieces(self, span: Span) -> list[Span]:
         """The recorded parts of `span`, none of which crosses a gap."""

@@ -1,7 +1,7 @@
 """What is usual in the reference, channel by channel."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ class Background:
     # Each measure over the reference's own segments, channel by segment.
     values: dict[str, Floats]
     channels: tuple[Derivation, ...]
+    # The same for each further reference.
+    further: tuple["Background", ...] = ()
 
     def usual(self, key: str) -> Floats:
         """One value per channel, as a column."""
@@ -54,10 +56,14 @@ def lively(spreads_uv: Floats, channels: Sequence[Derivation]) -> Bools:
 
 
 def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
-    references = engine.reference_samples()
-    assert engine.settings.reference
-    length_s = engine.settings.reference.duration_s
-    values = {}
+    first, *further = (_of_reference(engine, keys, n) for n in range(len(engine.references)))
+    return replace(first, further=tuple(further))
+
+
+def _of_reference(engine: Engine, keys: Sequence[str], number: int) -> Background:
+    references = engine.reference_samples(number=number)
+    length_s = engine.references[number].duration_s
+    others, values = set(range(len(engine.references))) - {number}, {}
     for measure in measures_named(keys):
         window_s = min(measure.window_s or engine.settings.segment_s, length_s)
         count = int(length_s / window_s + 1e-6)
@@ -66,7 +72,7 @@ def measure_background(engine: Engine, keys: Sequence[str]) -> Background:
             size = len(samples_uv) // count
             size = min(size, int(window_s * engine.channels[row].rate_hz + 1e-3))
             segments_uv = samples_uv[: count * size].reshape(count, size)
-            if (found := engine.evaluate(measure, row, segments_uv)) is not None:
+            if (found := engine.evaluate(measure, row, segments_uv, others)) is not None:
                 table[row] = found[measure.output]
         values[measure.key] = table
     return Background(values, engine.channels)

@@ -1,6 +1,6 @@
 """How each second of each channel differs from the reference: the fine scale of findings."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,8 @@ from refminute.core.tracks.track import Track
 
 # Ratios beyond e ** 4 say nothing more, and a flat line must not give an infinite one.
 _MOST_LOG_RATIO = 4.0
+_KEYS = ("spread", "roughness", "level")
+_STATE_S = 15
 
 
 @dataclass(frozen=True)
@@ -27,26 +29,47 @@ class Changes:
 
 
 def changes_from(tracks: Mapping[str, Track], background: Background) -> Changes:
-    alive = background.alive
-
-    def relative(key: str, less: Floats | float, unit: Floats) -> Singles:
-        """Row by row, since a day's temporaries would double the program's memory."""
-        values, less = tracks[key].values, np.broadcast_to(less, unit.shape)
-        result = np.empty((int(alive.sum()), values.shape[1]), np.float32)
-        for line, row in zip(result, np.flatnonzero(alive), strict=True):
-            line[:] = np.clip(np.nan_to_num((values[row] - less[row]) / unit[row]), -1e6, 1e6)
-        return result
-
-    def log_ratio(key: str) -> Singles:
-        ratio, limit = relative(key, 0, background.usual(key)), np.exp(_MOST_LOG_RATIO)
-        return np.log(np.clip(ratio, 1 / limit, limit, out=ratio), out=ratio)
-
-    offset = relative("level", background.usual("level"), background.deviation_uv)
+    rows = np.flatnonzero(background.alive)
+    shape = (len(rows), len(tracks["level"].starts_s))
+    amplitude, slope, offset = (np.empty(shape, np.float32) for _ in range(3))
+    usuals = [
+        (each.alive, np.hstack([*map(each.usual, _KEYS), each.deviation_uv]))
+        for each in (background, *background.further)
+    ]
+    # Row by row, since a day's temporaries would double the program's memory.
+    for at, row in enumerate(rows):
+        values = [tracks[key].values[row] for key in _KEYS]
+        against = [_against(values, usual[row]) for alive, usual in usuals if alive[row]]
+        amplitude[at], slope[at], offset[at] = _nearest(against)
     for level in offset:
         level[:] = held(np.maximum(level, 0), 3) + held(np.maximum(-level, 0), 3)
-    amplitude = log_ratio("spread")
     flat = amplitude < np.log(FLAT_RATIO)
-    return Changes(tracks["level"], amplitude, log_ratio("roughness"), offset, flat)
+    return Changes(tracks["level"], amplitude, slope, offset, flat)
+
+
+def _against(values: Sequence[Floats], usual: Floats) -> Singles:
+    """Amplitude, slope and offset by second."""
+    spread, roughness, level = values
+    found = np.array([spread / usual[0], roughness / usual[1], (level - usual[2]) / usual[3]])
+    found = np.clip(np.nan_to_num(found, copy=False), -1e6, 1e6, out=found).astype(np.float32)
+    ratios, limit = found[:2], np.exp(_MOST_LOG_RATIO)
+    np.log(np.clip(ratios, 1 / limit, limit, out=ratios), out=ratios)
+    return found
+
+
+def _nearest(against: Sequence[Singles]) -> Singles:
+    """Each second against the reference that its surroundings are most like, so that a burst in
+    waking EEG cannot pass for a second of sleep."""
+    if len(against) == 1:
+        return against[0]
+    from scipy.ndimage import median_filter
+
+    def distance(changes: Singles) -> Singles:
+        amplitude, slope, offset = np.abs(changes)
+        return np.asarray(median_filter(amplitude + slope + np.log1p(offset) / 2, _STATE_S))
+
+    chosen = np.argmin([distance(changes) for changes in against], axis=0)
+    return np.asarray(np.take_along_axis(np.array(against), chosen[None, None], axis=0)[0])
 
 
 def held(values: Floats, count: int) -> Floats:

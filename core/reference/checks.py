@@ -1,6 +1,7 @@
 """What may be wrong with a reference, and where."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from refminute.core.recording.model import name_some
 from refminute.core.reference.background import Background
 from refminute.core.reference.changes import Changes, changes_from, runs_of
 from refminute.core.signals.robust import median
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span, elapsed
 from refminute.core.tracks.track import Track
 
 # This share of a second's samples at its extreme is clipping.
@@ -51,7 +52,7 @@ def check_background(
             tr("The reference has no usable signal, so nothing can be found. Choose another."),
         ]
 
-    changes = changes_from(_as_tracks(background, reference), background)
+    changes = changes_from(_as_tracks(background, reference), replace(background, further=()))
     spread = background.values["spread"][alive]
     # A faint channel rests on its extremes just by being coarsely quantised.
     clipped = (background.values["pinned"][alive] >= CLIPPED_SHARE) & ~changes.flat
@@ -100,4 +101,4 @@ def _places(changes: Changes, flags: Bools, names: Sequence[str]) -> Iterator[st
             changes.seconds.segment(run.start).start_s, changes.seconds.segment(run.stop - 1).end_s
         )
         affected = [name for name, line in zip(names, flags, strict=True) if line[run].any()]
-        yield f"{format_span(span)} ({name_some(affected, 4)})"
+        yield f"{elapsed(span)} ({name_some(affected, 4)})"

@@ -8,7 +8,7 @@ import numpy as np
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, PageBreak, Spacer
 
-from refminute.core.cohort.comparison import Comparison
+from refminute.core.cohort.comparison import Comparison, Outcome
 from refminute.core.display.colours import round_up
 from refminute.core.display.comparison_charts import (
     CONTROL_COLOUR,
@@ -16,6 +16,7 @@ from refminute.core.display.comparison_charts import (
     charts_of,
     distance_table,
     legend_of,
+    results,
     scalp_maps,
     sentences,
 )
@@ -76,31 +77,26 @@ def render_comparison(
         ),
         (tr("Program"), f"Refminute {version()}"),
     ]
-    story = [document.letterhead(), Spacer(0, 6), setter.facts(facts, width, 70)]
+    story = [document.letterhead(), Spacer(0, 6), setter.facts(facts[:2], width, 70)]
+    charts = {
+        method: charts_of(comparison, method, _furthest(outcome) if channel is None else channel)
+        for method, outcome in comparison.outcomes.items()
+    }
+    legend = Figure(
+        10 * (1 + len(comparison.visits) // 4) + 4, partial(_legend, setter, comparison)
+    )
+    for method in charts:
+        story.append(setter.text(tr(MEASURES[method].title), "heading", bookmark=0))
+        story += [legend, Figure(52 * mm, partial(_chart, setter, charts[method][-1]))]
+        story += [setter.text(sentence) for sentence in results(comparison, method)]
+    story += [setter.text(doubt, "strong") for doubt in comparison.doubts]
     if comparison.warnings:
         story.append(setter.text(tr("Warnings"), "heading", bookmark=0))
-        story += [setter.text(warning) for warning in comparison.warnings]
-    for method in comparison.outcomes:
-        story.append(CondPageBreak(70 * mm))
-        story.append(setter.text(f"{tr(MEASURES[method].title)} ({method})", "heading", bookmark=0))
-        story += [
-            setter.table(*distance_table(comparison, method), (width - 370, 48, 50, 84, 74, 114)),
-            Spacer(0, 5),
-        ]
-        story += [setter.text(sentence) for sentence in sentences(comparison, method)]
-    for method, outcome in comparison.outcomes.items():
-        furthest = int(np.abs(outcome.means - outcome.band[1]).max(axis=0).argmax())
-        story += [
-            PageBreak(),
-            setter.text(tr("Charts of {method}", method=method), "heading", bookmark=0),
-        ]
-        story.append(
-            Figure(10 * (1 + len(comparison.visits) // 4) + 4, partial(_legend, setter, comparison))
-        )
-        story += [
-            Figure(58 * mm, partial(_chart, setter, chart))
-            for chart in charts_of(comparison, method, furthest if channel is None else channel)
-        ]
+        story += [setter.text(warning, "cell") for warning in comparison.warnings]
+    for method in charts:
+        title = tr("{method}, in detail", method=tr(MEASURES[method].title))
+        story += [PageBreak(), setter.text(title, "heading", bookmark=0), legend]
+        story += [Figure(54 * mm, partial(_chart, setter, chart)) for chart in charts[method][:-1]]
         heads = [
             Figure(34 * mm, partial(_head, setter, *each))
             for each in scalp_maps(comparison, method)
@@ -109,7 +105,21 @@ def render_comparison(
         for first in range(0, len(heads), _MAPS_PER_ROW):
             part = heads[first : first + _MAPS_PER_ROW]
             story.append(side_by_side(part, [width / _MAPS_PER_ROW] * len(part)))
+        table = setter.table(
+            *distance_table(comparison, method), (width - 370, 48, 50, 84, 74, 114)
+        )
+        story += [
+            table,
+            Spacer(0, 5),
+            *(setter.text(s, "cell") for s in sentences(comparison, method)),
+        ]
+    story += [CondPageBreak(40 * mm), setter.text(tr("Methods"), "heading", bookmark=0)]
+    story.append(setter.facts(facts[2:], width, 70))
     return document.render(story, document.title, watcher), setter.warnings
+
+
+def _furthest(outcome: Outcome) -> int:
+    return int(np.abs(outcome.means - outcome.band[1]).max(axis=0).argmax())
 
 
 def _legend(

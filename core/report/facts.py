@@ -4,13 +4,14 @@ import hashlib
 from pathlib import Path
 
 from refminute.core.analysis import Analysis
+from refminute.core.classifier.applying import Detection
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
 from refminute.core.report.options import ReportOptions
-from refminute.core.review.model import LABELS, Decision, Mark, Review
+from refminute.core.review.model import LABELS, Decision, Mark, Reference, Review
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import MONTAGES
-from refminute.core.timecode import format_duration, format_span
+from refminute.core.timecode import format_duration
 from refminute.core.tracks.settings import THRESHOLDS
 from refminute.core.version import version
 from refminute.core.work import Watcher
@@ -29,7 +30,7 @@ def patient(recording: Recording, review: Review, options: ReportOptions) -> str
 def identification(recording: Recording, review: Review, options: ReportOptions) -> Facts:
     facts = [(tr("Patient"), patient(recording, review, options))]
     if not options.de_identified:
-        start = f"{recording.start:%Y-%m-%d %H:%M:%S}" if recording.start else tr("date unknown")
+        start = recording.clock.beginning or tr("date unknown")
         facts.append((tr("Recording"), f"{recording.path.name} · {start}"))
     eeg = [channel for channel in recording.channels if channel.kind == "eeg"]
     rates = sorted({channel.rate_hz for channel in eeg or recording.channels})
@@ -48,7 +49,11 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
         return name_some([recording.channels[index].name for index in wanted], 64)
 
     kinds = [channel.kind for channel in recording.channels]
-    shown = f"{options.montage.title}; {options.uv_per_mm:g} µV/mm; {options.mm_per_s:g} mm/s"
+    view, clock = options.view, options.clock_of(recording)
+    speed = (
+        tr("{seconds:g} s/page", seconds=view.page_s) if view.page_s else f"{view.mm_per_s:g} mm/s"
+    )
+    shown = f"{view.montage.title}; {view.uv_per_mm:g} µV/mm; {speed}"
     rate_hz = recording.eeg_rate_hz
     facts = [
         (tr("EEG channels"), names([i for i, kind in enumerate(kinds) if kind == "eeg"])),
@@ -62,8 +67,8 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
             ),
         ),
         (tr("Marked bad"), names(sorted(review.settings.bad_channels))),
-        (tr("Display"), f"{shown}; {options.filters.at_rate(rate_hz).describe()}"),
-        (tr("Gaps"), name_some([format_span(gap) for gap in recording.gaps], 20)),
+        (tr("Display"), f"{shown}; {view.filters.at_rate(rate_hz).describe()}"),
+        (tr("Gaps"), name_some([clock.span(gap) for gap in recording.gaps], 20)),
     ]
     if not options.de_identified:
         facts.append((tr("Header"), recording.header_text("recording")))
@@ -71,30 +76,51 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
     return facts
 
 
-def reference(analysis: Analysis, options: ReportOptions) -> str:
-    span = analysis.settings.reference
-    assert span
-    text = f"{format_span(span, 1 if span.start_s % 1 else 0)} ({format_duration(span.duration_s)})"
-    if not analysis.settings.reference_file:
+def reference(analysis: Analysis, options: ReportOptions, which: Reference) -> str:
+    span, other = which.span, analysis.engine.reference_recording
+    elsewhere = which.is_first and analysis.settings.reference_file
+    clock = options.clock_of(other if elsewhere else analysis.recording)
+    text = f"{clock.span(span)} ({format_duration(span.duration_s)})"
+    if not elsewhere:
         return text
     if options.de_identified:
         return tr("{span} of another recording", span=text)
-    return tr("{span} of {name}", span=text, name=analysis.engine.reference_recording.path.name)
+    return tr("{span} of {name}", span=text, name=other.path.name)
+
+
+def references(analysis: Analysis, review: Review, options: ReportOptions) -> Facts:
+    return [(each.name, reference(analysis, options, each)) for each in review.references]
+
+
+def warnings_of(
+    recording: Recording, analysis: Analysis | None, detection: Detection | None
+) -> list[str]:
+    more = (text for source in (analysis, detection) if source for text in source.warnings)
+    return list(dict.fromkeys((*recording.warnings, *more)))
 
 
 def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts:
     settings = analysis.settings
     facts = [
-        (tr("Reference"), reference(analysis, options)),
+        *references(analysis, review, options),
         (tr("Segments"), f"{settings.segment_s:g} s"),
         (tr("Analysed"), tr("{montage}, unfiltered", montage=settings.montage.title)),
     ]
     for track in analysis.asked_tracks:
         measure = track.measure
-        facts.append((measure.key, f"{tr(measure.about)} {measure.parameters(settings.options)}"))
-    if (closer := analysis.closer) and closer.region:
         facts.append(
-            (tr("Run again"), f"{format_span(closer.region)}, {closer.settings.segment_s:g} s")
+            (
+                f"{tr(measure.title)} ({measure.key})",
+                f"{tr(measure.about)} {measure.parameters(settings.options)}",
+            )
+        )
+    if (closer := analysis.closer) and closer.region:
+        region = options.clock_of(analysis.recording).span(closer.region)
+        facts.append(
+            (
+                tr("Run again"),
+                f"{region}, {closer.settings.segment_s:g} s",
+            )
         )
     rule = tr(
         "Sensitivity {level} of 5, which lists scores from {least:g}. A score of 1 is the "
@@ -105,6 +131,8 @@ def methods(analysis: Analysis, review: Review, options: ReportOptions) -> Facts
         level=review.sensitivity,
         least=THRESHOLDS[review.sensitivity],
     )
+    if settings.also_normal:
+        rule += " " + tr("Each segment is measured against the reference that is nearest to it.")
     return [*facts, (tr("Findings"), rule)]
 
 
@@ -129,7 +157,10 @@ def free_texts(recording: Recording, review: Review, options: ReportOptions) -> 
     written: list[Decision | Mark] = [*review.decisions, *review.marks]
     for entry in written:
         texts += [entry.note, "" if entry.label in LABELS else entry.label]
-    texts += [m.key for m in (options.montage, review.settings.montage) if m not in MONTAGES]
+    views = (options.view, *(page.view for page in review.added_pages))
+    montages = (review.settings.montage, *(view.montage for view in views))
+    texts += [montage.key for montage in montages if montage not in MONTAGES]
+    texts += review.reference_names.values()
     names = [channel.name for channel in recording.channels if not channel.site]
     names += [
         name for mark in review.marks for name in mark.channels if not Derivation.named(name).sites

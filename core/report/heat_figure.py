@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from reportlab.lib.units import mm
 
-from refminute.core.display.axes import time_ticks
+from refminute.core.clock import Clock
 from refminute.core.display.colours import (
     MARK_COLOUR,
     REFERENCE_COLOUR,
@@ -22,11 +22,11 @@ from refminute.core.report import pens
 from refminute.core.report.document import Figure, fitted
 from refminute.core.report.typesetting import FAINT, INK, Typesetter
 from refminute.core.review.entries import Entry
-from refminute.core.timecode import Span, format_time
+from refminute.core.timecode import Span
 
 _GUTTER, _LEGEND = 15 * mm, 13 * mm
 _CURVE, _TAGS, _TITLE, _RULER = 11 * mm, 16.0, 11.0, 14.0
-_TAG_REACH = 45.0
+_TAG_REACH, _MOST_TAGS = 45.0, 60
 _ROW = 5.7
 # A column is a third of a millimetre: fine, yet a single one still prints.
 _COLUMN = mm / 3
@@ -36,28 +36,30 @@ _PIXELS_PER_POINT = 3
 def heat_figure(
     typesetter: Typesetter,
     heats: Sequence[Heat],
-    span: Span,
-    reference: Span | None,
+    clock: Clock,
+    references: Sequence[Span],
     entries: Sequence[Entry],
 ) -> Figure:
     """The heatmaps under the first one's summary curve and the entries' numbers."""
     map_height = min(max(len(heats[0].values) * _ROW, 20), 21 * _ROW)
     height = _TAGS + _CURVE + len(heats) * (_TITLE + map_height) + _RULER
-    return Figure(height, partial(_paint, typesetter, heats, span, reference, entries, map_height))
+    return Figure(
+        height, partial(_paint, typesetter, heats, clock, references, entries, map_height)
+    )
 
 
 def _paint(
     typesetter: Typesetter,
     heats: Sequence[Heat],
-    span: Span,
-    reference: Span | None,
+    clock: Clock,
+    references: Sequence[Span],
     entries: Sequence[Entry],
     map_height: float,
     canvas: Any,
     width: float,
     height: float,
 ) -> None:
-    plot_width = width - _GUTTER - _LEGEND
+    plot_width, span = width - _GUTTER - _LEGEND, Span(0, clock.duration_s)
 
     def band(part: Span, bottom: float, tall: float) -> pens.Box:
         left, right = ((t - span.start_s) / span.duration_s * plot_width for t in part.within(span))
@@ -65,10 +67,17 @@ def _paint(
 
     bottom = height - _TAGS - _CURVE
     taken: list[Span] = []
+    # Of hundreds, only the seizures are worth a number.
+    weighty = [
+        e
+        for e in entries
+        if e.is_seizure or (e.found_kind == "seizure-like" and e.status == "open")
+    ]
+    numbered = {entry.tag for entry in (entries if len(entries) <= _MOST_TAGS else weighty)}
     for entry in entries:
         colour = STATUS_COLOURS.get("rejected" if entry.is_artefact else entry.status, MARK_COLOUR)
         pens.shade(canvas, box := band(entry.span, bottom, _CURVE + 2), colour, 0.25)
-        if entry.is_artefact:
+        if entry.is_artefact or entry.tag not in numbered:
             continue
         middle = box[0] + box[2] / 2
         if place := _free_place(middle, pens.tag_width(canvas, entry.tag) + 1, taken, width):
@@ -76,21 +85,23 @@ def _paint(
             pens.tag(canvas, place.start_s + 0.5, height - 9, entry.tag, colour)
             leader = np.array([height - 9, bottom + _CURVE + 2])
             pens.stroke(canvas, np.array([place.middle_s, middle]), leader, colour)
-    if reference:
+    for reference in references:
         pens.shade(canvas, band(reference, bottom, _CURVE), REFERENCE_COLOUR, 0.2)
     _curves(canvas, heats[0], span, (_GUTTER, bottom, plot_width, _CURVE - 2))
 
     for heat in heats:
         bottom -= _TITLE + map_height
         _heatmap(canvas, typesetter, heat, span, (_GUTTER, bottom, plot_width, map_height))
-        if reference:
+        for reference in references:
             canvas.setStrokeColor("#2dd4bf")
             canvas.setLineWidth(1)
             canvas.rect(*band(reference, bottom, map_height))
-    for time_s in time_ticks(span, plot_width / 42):
+    for time_s, text in clock.labels(span, plot_width / 52):
         x = band(Span(time_s, time_s), 0, 0)[0]
         pens.stroke(canvas, np.array([x, x]), np.array([bottom, bottom - 2.5]), FAINT)
-        pens.write(canvas, x, bottom - 7, format_time(time_s), align="Centred")
+        pens.write(canvas, x, bottom - 7, text, align="Centred")
+    if not clock.start:
+        pens.write(canvas, width, bottom - 7, clock.heading, align="Right")
 
 
 def _free_place(middle: float, size: float, taken: Sequence[Span], width: float) -> Span | None:
@@ -122,7 +133,7 @@ def _curves(canvas: Any, heat: Heat, span: Span, box: pens.Box) -> None:
 def _heatmap(canvas: Any, typesetter: Typesetter, heat: Heat, span: Span, box: pens.Box) -> None:
     left, bottom, width, height = box
     measure, channels = heat.track.measure, heat.track.channels
-    title = f"{tr(measure.title)} ({measure.key}), {heat.track.window_s:g} s"
+    title = f"{tr(measure.title)}, {heat.track.window_s:g} s"
     if heat.as_change:
         title = tr("{title}, change from the reference", title=title)
     pens.write(canvas, left, bottom + height + 4.5, title, INK, 7)
@@ -137,9 +148,9 @@ def _heatmap(canvas: Any, typesetter: Typesetter, heat: Heat, span: Span, box: p
     pens.picture(canvas, box, rgba[..., :3])
 
     pitch = height / len(channels)
-    for rows, text in row_labels(channels, math.ceil(5.3 / pitch)):
+    for rows, text, side in row_labels(channels, math.ceil(5.3 / pitch)):
         y = bottom + height - (rows.start + len(rows) / 2) * pitch
         canvas.setFontSize(5.2)
         text = fitted(canvas, typesetter.plain(text), _GUTTER - 3)
-        pens.write(canvas, left - 3, y, text, SIDE_COLOURS[channels[rows.start].side], 5.2, "Right")
+        pens.write(canvas, left - 3, y, text, SIDE_COLOURS[side], 5.2, "Right")
     pens.colour_bar(canvas, left + width + 4, bottom, height, heat.scale)

@@ -1,6 +1,7 @@
 """Findings, decisions, marks and the file's notes as rows of one list."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Decision, Mark, Review, label_text
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span, elapsed
 
 # A decision passes to a new finding only if the two share this much of the longer one:
 # a rejected blink must not reject the seizure that is later found around it.
@@ -49,7 +50,7 @@ class Entry:
     def why(self) -> str:
         sentences = [self.finding.why] if self.finding else []
         if self.span != self.found_span:
-            found = format_span(self.found_span)
+            found = elapsed(self.found_span)
             sentences.append(tr("Found at {span}; the reader has moved its edges.", span=found))
         return " ".join(sentences)
 
@@ -70,6 +71,30 @@ class Entry:
         return bool(self.finding and self.finding.kind in ARTEFACTS and self.status != "confirmed")
 
     @property
+    def found_kind(self) -> str:
+        """A classifier looks for nothing but seizures."""
+        if self.finding:
+            return "seizure-like" if self.finding.pattern == "classifier" else self.finding.kind
+        return self.stored.kind if isinstance(self.stored, Decision) else ""
+
+    @property
+    def is_seizure(self) -> bool:
+        """By the reader's word."""
+        if self.status == "confirmed":
+            kinds = (self.found_kind, getattr(self.stored, "kind", ""))
+            return self.label == "seizure" or (not self.label and "seizure-like" in kinds)
+        return self.kind == "mark" and self.label == "seizure"
+
+    @property
+    def category(self) -> str:
+        """What the list can be sifted by: a finding's kind, or else the label."""
+        return self.label if self.kind == "annotation" else self.hint or self.title
+
+    @property
+    def group(self) -> int:
+        return self.finding.group if self.finding else 0
+
+    @property
     def where(self) -> str:
         """For a seizure-like finding, where it begins."""
         if not self.finding or self.finding.kind != "seizure-like":
@@ -80,6 +105,8 @@ class Entry:
 
     @property
     def title(self) -> str:
+        if self.is_seizure:
+            return label_text("seizure")
         if self.label or self.finding:
             return label_text(self.label) or self.hint
         return tr("Mark") if self.kind == "mark" else tr("Earlier finding")
@@ -121,6 +148,11 @@ def once_each(entries: Sequence[Entry]) -> list[Entry]:
     return kept
 
 
+def mostly_at(entries: Iterable[Entry]) -> str:
+    leading = Counter(name for entry in entries for name in entry.channels[:1])
+    return ", ".join(name for name, _ in leading.most_common(3))
+
+
 def mark_entries(marks: Sequence[Mark]) -> list[Entry]:
     return [
         Entry("mark", m.span, f"M{number}", "", m.label, m.note, m.channels, stored=m)
@@ -135,34 +167,35 @@ def annotation_entries(annotations: Sequence[Annotation]) -> list[Entry]:
     ]
 
 
-def with_entry(review: Review, entry: Entry, **changes: Any) -> Review:
-    """The review with this finding's decision, or this mark, changed."""
-    if isinstance(entry.stored, Mark):
-        marks = _without(review.marks, entry.stored)
-        return replace(review, marks=(*marks, replace(entry.stored, **changes)))
-    found = entry.found_span
-    placed = changes.pop("span", entry.span)
-    decision = Decision(found, entry.status, entry.label, entry.note, entry.channels)
-    decision = replace(decision, placed=None if placed == found else placed, **changes)
-    decisions = _without(review.decisions, entry.stored)
-    if decision.status != "open" or decision.label or decision.note or decision.placed:
-        decisions = (*decisions, decision)
-    return replace(review, decisions=decisions)
-
-
-def without_entry(review: Review, entry: Entry) -> Review:
+def with_entries(review: Review, entries: Iterable[Entry], **changes: Any) -> Review:
+    """The review with these findings' decisions, or these marks, changed."""
+    entries = once_each([entry for entry in entries if entry.kind != "annotation"])
+    marks = (replace(e.stored, **changes) for e in entries if isinstance(e.stored, Mark))
+    decisions = (_decision(e, dict(changes)) for e in entries if e.kind != "mark")
+    said = (d for d in decisions if d.status != "open" or d.label or d.note or d.placed)
+    review = without_entries(review, entries)
     return replace(
         review,
-        marks=_without(review.marks, entry.stored),
-        decisions=_without(review.decisions, entry.stored),
+        marks=tuple(dict.fromkeys((*review.marks, *marks))),
+        decisions=tuple(dict.fromkeys((*review.decisions, *said))),
     )
 
 
-def _without(items: tuple[Any, ...], item: object) -> tuple[Any, ...]:
-    if item not in items:
-        return items
-    index = items.index(item)
-    return items[:index] + items[index + 1 :]
+def without_entries(review: Review, entries: Iterable[Entry]) -> Review:
+    gone = {entry.stored for entry in entries}
+    return replace(
+        review,
+        marks=tuple(mark for mark in review.marks if mark not in gone),
+        decisions=tuple(decision for decision in review.decisions if decision not in gone),
+    )
+
+
+def _decision(entry: Entry, changes: dict[str, Any]) -> Decision:
+    found, placed = entry.found_span, changes.pop("span", entry.span)
+    decision = Decision(found, entry.status, entry.label, entry.note, entry.channels)
+    # A seizure stays one if other settings list it as another kind.
+    kind = "seizure-like" if entry.is_seizure and not entry.label else entry.found_kind
+    return replace(decision, placed=None if placed == found else placed, kind=kind, **changes)
 
 
 def _decided(entry: Entry, decision: Decision | None) -> Entry:
@@ -187,6 +220,8 @@ def _match(findings: Sequence[Finding], decisions: Sequence[Decision]) -> dict[i
         shared_s = np.minimum(ends_s, end_s) - np.maximum(starts_s, start_s)
         share = shared_s / np.maximum(ends_s - starts_s, end_s - start_s)
         for at in np.flatnonzero(share >= _SAME_EVENT).tolist():
+            if _was_not_seen(findings[at], decision):
+                continue
             elsewhere = (
                 tuple(channel.name for channel in findings[at].channels) != decision.channels
             )
@@ -200,3 +235,9 @@ def _match(findings: Sequence[Finding], decisions: Sequence[Decision]) -> dict[i
             matched[at] = index
             used.add(index)
     return matched
+
+
+def _was_not_seen(finding: Finding, decision: Decision) -> bool:
+    """What was rejected as another kind, perhaps with a whole group, is not a rejected seizure."""
+    as_another = decision.status == "rejected" and decision.kind not in ("", "seizure-like")
+    return as_another and (finding.kind == "seizure-like" or finding.pattern == "classifier")

@@ -7,6 +7,7 @@ from refminute.core.recording import sites
 from refminute.core.recording.identity import Identity
 from refminute.core.recording.model import Recording
 from refminute.core.recording.source import ReadOptions
+from refminute.core.review.model import names_artefact
 from refminute.core.review.resuming import resume
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import Montage, derive
@@ -33,5 +34,5 @@ def open_member(path: Path, montage: Montage, options: ReadOptions | None = None
     lines = derive(resumed.recording, montage, review.settings.bad_channels)
     channels = {sites.modern(line.name): line for line in lines if line.terms and not line.bad}
     written = [*(decision.as_mark for decision in review.decisions), *review.marks]
-    artefacts = tuple(each.span for each in written if each.label.endswith("artefact"))
+    artefacts = tuple(each.span for each in written if names_artefact(each.label))
     return Member(resumed.recording, resumed.store.identity, channels, artefacts)

@@ -1,10 +1,12 @@
 """Three-way merging, so that neither an undo nor an edit made during a save erases other work."""
 
-from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from refminute.core.review.model import Review
-from refminute.core.tracks.settings import REFERENCE
+from refminute.core.tracks.settings import REFERENCE, Settings
+
+T = TypeVar("T", Review, Settings)
 
 
 def merge(base: Review, ours: Review, theirs: Review) -> Review:
@@ -23,18 +25,8 @@ def merge(base: Review, ours: Review, theirs: Review) -> Review:
             else f"{mine}\n{other}".lstrip("\n")
         )
     return replace(
-        ours,
+        _merged(Review(), base, ours, theirs),
         settings=_settings(base, ours, theirs),
-        sensitivity=_value(base.sensitivity, ours.sensitivity, theirs.sensitivity),
-        model_file=_value(base.model_file, ours.model_file, theirs.model_file),
-        read_options=_value(base.read_options, ours.read_options, theirs.read_options),
-        corrections={
-            index: correction
-            for index in ours.corrections.keys() | theirs.corrections.keys()
-            if (correction := _value(*(r.corrections.get(index) for r in (base, ours, theirs))))
-        },
-        decisions=_items(base.decisions, ours.decisions, theirs.decisions),
-        marks=_items(base.marks, ours.marks, theirs.marks),
         report_text={key: text for key, text in texts.items() if text},
     )
 
@@ -49,22 +41,29 @@ def undone(before: Review, after: Review, now: Review) -> Review:
     return merge(after, before, now)
 
 
-def _settings(*reviews: Review) -> Any:
-    base, ours, theirs = (review.settings for review in reviews)
-    reference = _value(*([getattr(s, name) for name in REFERENCE] for s in (base, ours, theirs)))
-    bad = _items(*(tuple(s.bad_channels) for s in (base, ours, theirs)))
-    merged = _value(base, ours, theirs, inside=True)
-    return replace(
-        merged, **dict(zip(REFERENCE, reference, strict=True)), bad_channels=frozenset(bad)
-    )
+def _settings(*reviews: Review) -> Settings:
+    settings = [review.settings for review in reviews]
+    reference = _value(*([getattr(each, name) for name in REFERENCE] for each in settings))
+    return replace(_merged(Settings(), *settings), **dict(zip(REFERENCE, reference, strict=True)))
 
 
-def _value(base: Any, ours: Any, theirs: Any, *, inside: bool = False) -> Any:
-    if inside and is_dataclass(ours) and not isinstance(ours, type):
-        names = (field.name for field in fields(ours))
-        return replace(
-            ours, **{n: _value(*(getattr(v, n) for v in (base, ours, theirs))) for n in names}
-        )
+def _merged(blank: T, *three: T) -> T:
+    """Field by field as in the ledger: a dict by its keys, a set or a list by its items."""
+    values: dict[str, Any] = {}
+    for name, default in vars(blank).items():
+        versions = [getattr(each, name) for each in three]
+        if isinstance(default, dict):
+            keys = versions[1] | versions[2]
+            chosen = ((key, _value(*(each.get(key) for each in versions))) for key in keys)
+            values[name] = {key: value for key, value in chosen if value}
+        elif isinstance(default, frozenset) or default == ():
+            values[name] = type(default)(_items(*versions))
+        else:
+            values[name] = _value(*versions)
+    return replace(blank, **values)
+
+
+def _value(base: Any, ours: Any, theirs: Any) -> Any:
     return theirs if ours == base else ours
 
 

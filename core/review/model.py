@@ -1,14 +1,15 @@
 """Everything the reader has chosen, judged or written about one recording."""
 
+import hashlib
 import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from refminute.core.language import later, tr
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
-from refminute.core.signals.filters import Filters
-from refminute.core.signals.montages import AS_RECORDED, Montage
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, THRESHOLDS, Settings
 
@@ -34,12 +35,34 @@ LABELS = {
     "sleep-stage": later("Sleep stage"),
     "photic-response": later("Photic response"),
     "background": later("Background"),
+    "focal-slowing": later("Focal slowing"),
+    "periodic-discharges": later("Periodic discharges"),
+    "hyperventilation": later("Hyperventilation"),
+    "eyes-open": later("Eyes open"),
+    "eyes-closed": later("Eyes closed"),
 }
 
 
 def label_text(label: str) -> str:
     """A known label in the reader's language; any other as it was written."""
     return tr(LABELS[label]) if label in LABELS else label
+
+
+def label_named(text: str) -> str:
+    """The known label that is called so, else the text itself."""
+    text = " ".join(text.split())
+    spellings = {s.casefold(): key for key, name in LABELS.items() for s in (key, name, tr(name))}
+    return spellings.get(text.casefold(), text)
+
+
+def names_artefact(label: str) -> bool:
+    """The reader's own labels too, in either language and spelling."""
+    return bool(re.search("art[ei]fact", label, re.IGNORECASE))
+
+
+def warning_key(text: str) -> str:
+    """A digest, since a warning may quote the file."""
+    return hashlib.sha256(ascii(text).encode()).hexdigest()[:16]
 
 
 def seizure_type(note: str) -> str:
@@ -59,6 +82,8 @@ class Decision:
     channels: tuple[str, ...] = ()
     # Where the reader has put its edges. `span` stays as found, to meet the finding again.
     placed: Span | None = None
+    # What the finding was taken for when it was judged.
+    kind: str = ""
 
     def __post_init__(self) -> None:
         if self.status not in STATUSES or not self.span.duration_s > 0:
@@ -66,7 +91,9 @@ class Decision:
 
     @property
     def as_mark(self) -> "Mark":
-        return Mark(self.placed or self.span, self.label, self.note, self.channels)
+        seizure = self.status == "confirmed" and self.kind == "seizure-like"
+        label = self.label or "seizure" * seizure
+        return Mark(self.placed or self.span, label, self.note, self.channels)
 
 
 @dataclass(frozen=True)
@@ -76,6 +103,28 @@ class Mark:
     note: str = ""
     # Empty means all of them.
     channels: tuple[str, ...] = ()
+
+
+class Reference(NamedTuple):
+    span: Span
+    name: str
+    is_first: bool = False
+
+    @property
+    def key(self) -> str:
+        return reference_key(None if self.is_first else self.span)
+
+
+def reference_key(further: Span | None) -> str:
+    return f"{further.start_s:.3f}" if further else "first"
+
+
+@dataclass(frozen=True)
+class AddedPage:
+    """A page for the report, as it was on screen."""
+
+    span: Span
+    view: View
 
 
 @dataclass(frozen=True)
@@ -91,6 +140,23 @@ class Review:
     report_text: dict[str, str] = field(default_factory=dict)
     # The classifier that is applied.
     model_file: str | None = None
+    # By `reference_key`.
+    reference_names: dict[str, str] = field(default_factory=dict)
+    added_pages: tuple[AddedPage, ...] = ()
+    # Those that the report leaves out, by `warning_key`.
+    warnings_left_out: frozenset[str] = frozenset()
+
+    @property
+    def references(self) -> list[Reference]:
+        """The first, then the further ones in order of time."""
+        if not (first := self.settings.reference):
+            return []
+        names = self.reference_names
+        further = (
+            Reference(span, names.get(reference_key(span)) or tr("Reference {n}", n=number))
+            for number, span in enumerate(sorted(self.settings.also_normal), 2)
+        )
+        return [Reference(first, names.get(reference_key(None)) or tr("Reference"), True), *further]
 
     @property
     def all_marks(self) -> list[Mark]:
@@ -101,19 +167,3 @@ class Review:
     def __post_init__(self) -> None:
         if self.sensitivity not in THRESHOLDS or not MEASURES.keys() >= set(self.settings.measures):
             raise ValueError(self.sensitivity)
-
-
-@dataclass(frozen=True)
-class View:
-    """How the pages were last shown. It is saved with a review, but is no step to undo."""
-
-    montage: Montage = AS_RECORDED
-    filters: Filters = field(default_factory=Filters)
-    uv_per_mm: float = 7.0
-    mm_per_s: float = 30.0
-    start_s: float = 0.0
-
-    def __post_init__(self) -> None:
-        edges_hz = (hz for hz in vars(self.filters).values() if hz is not None)
-        if min(self.uv_per_mm, self.mm_per_s, *edges_hz) < 0.01:
-            raise ValueError(self.uv_per_mm)

@@ -10,9 +10,10 @@ from refminute.core.recording.model import Recording
 from refminute.core.recording.opening import open_with
 from refminute.core.recording.source import RateUnknown, ReadOptions
 from refminute.core.review.copies import first_place
-from refminute.core.review.model import Review, View
+from refminute.core.review.model import Review
 from refminute.core.review.saved import read_saved
 from refminute.core.review.store import ReviewStore
+from refminute.core.signals.view import View
 
 
 @dataclass(frozen=True)

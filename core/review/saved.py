@@ -12,7 +12,8 @@ import numpy as np
 from refminute.core.recording.identity import Identity, has_identity, sample_count
 from refminute.core.recording.model import Recording
 from refminute.core.review.ledger import History, Ledger
-from refminute.core.review.model import Review, View
+from refminute.core.review.model import Review
+from refminute.core.signals.view import View
 from refminute.core.stored import read_stored, write_stored
 from refminute.core.timecode import SAME_TIME_S, Span
 

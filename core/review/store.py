@@ -17,8 +17,9 @@ from refminute.core.recording.identity import identity_of
 from refminute.core.recording.model import Recording
 from refminute.core.review.copies import Copies, Found
 from refminute.core.review.ledger import Ledger, Stamp
-from refminute.core.review.model import Review, View
+from refminute.core.review.model import Review
 from refminute.core.review.saved import Saved, write_saved
+from refminute.core.signals.view import View
 
 _LOCK = ".refminute.lock"
 _LOCK_WAIT_S = 5

@@ -15,6 +15,8 @@ from refminute.core.signals.derivations import Derivation, Terms, as_stored
 
 AVERAGE = "Avg"
 LINKED_EARS = "Ears"
+_SAME_EAR = "same ear"
+_EAR_PAIRS = (("A1", "A2"), ("M1", "M2"), ("TP9", "TP10"))
 _COMMON = "common reference"
 
 Chains = tuple[tuple[tuple[str, str], ...], ...]
@@ -70,6 +72,7 @@ def _bipolar(key: str, text: str) -> Montage:
 
 
 AS_RECORDED = Montage("recorded")
+AVERAGED = Montage("average", reference=AVERAGE)
 MONTAGES = (
     _bipolar(
         "longitudinal", "Fp1-F7-T7-P7-O1 Fp2-F8-T8-P8-O2 Fp1-F3-C3-P3-O1 Fp2-F4-C4-P4-O2 Fz-Cz-Pz"
@@ -78,9 +81,10 @@ MONTAGES = (
         "transverse", "F7-Fp1-Fp2-F8 F7-F3-Fz-F4-F8 T7-C3-Cz-C4-T8 P7-P3-Pz-P4-P8 P7-O1-O2-P8"
     ),
     AS_RECORDED,
-    Montage("average", reference=AVERAGE),
+    AVERAGED,
     Montage("ears", reference=LINKED_EARS),
     Montage("cz", reference="Cz"),
+    Montage("same-ear", reference=_SAME_EAR),
 )
 TITLES = {
     "longitudinal": later("Longitudinal bipolar"),
@@ -89,6 +93,7 @@ TITLES = {
     "average": later("Average reference"),
     "ears": later("Linked ears"),
     "cz": later("Cz reference"),
+    "same-ear": later("Same-side ear"),
 }
 
 
@@ -103,7 +108,8 @@ def derive(
     elif montage.reference:
         wiring = _Wiring(recording, bad)
         electrodes = [site for site in wiring.names if site not in (*sites.EARS, montage.reference)]
-        chains = _in_reading_order([wiring.between(s, montage.reference) for s in electrodes])
+        formed = (wiring.against(site, montage.reference) for site in electrodes)
+        chains = _in_reading_order(list(filter(None, formed)))
     else:
         eeg = [i for i, channel in enumerate(recording.channels) if channel.kind == "eeg"]
         chains = _in_reading_order([as_stored(recording, index) for index in eeg])
@@ -170,6 +176,14 @@ class _Wiring:
         self._groups = [group for group, _ in groups.most_common()]
         self._cache: dict[tuple[str, float, bool], dict[str, Terms]] = {}
 
+    def against(self, site: str, reference: str) -> Derivation | None:
+        """None for an ear against itself. The midline has no side, and gets both ears."""
+        if reference != _SAME_EAR:
+            return self.between(site, reference)
+        pairs = sorted(_EAR_PAIRS, key=lambda pair: -len(self.names.keys() & pair))
+        ear = {"left": pairs[0][0], "right": pairs[0][1]}.get(sites.side(site), LINKED_EARS)
+        return None if ear == site else self.between(site, ear)
+
     def between(self, site: str, reference: str) -> Derivation:
         site, reference = sites.modern(site), sites.modern(reference)
         pooled = reference in (AVERAGE, LINKED_EARS)
@@ -202,8 +216,7 @@ class _Wiring:
 
     def _pool(self, reference: str, levels: dict[str, Terms]) -> list[str]:
         if reference == LINKED_EARS:
-            pairs = (["A1", "A2"], ["M1", "M2"], ["TP9", "TP10"])
-            return next((pair for pair in pairs if set(pair) <= levels.keys()), [])
+            return next((list(pair) for pair in _EAR_PAIRS if set(pair) <= levels.keys()), [])
         good = [
             site
             for site, terms in levels.items()

@@ -1,8 +1,9 @@
 """The one engine behind the window and the command line: it fills tracks, chunk by chunk."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -43,6 +44,10 @@ class Engine:
         self.reference_recording = reference_recording or recording
         if settings.reference:
             check_reference(self.reference_recording, settings.reference)
+        for span in settings.also_normal:
+            check_reference(recording, span)
+        # The first, then the further ones.
+        self.references = (settings.reference, *settings.also_normal) if settings.reference else ()
         derivations = derive(recording, settings.montage, settings.bad_channels)
         self.channels = tuple(
             d for d in derivations if d.terms and not d.bad and d.rate_hz >= MIN_RATE_HZ
@@ -70,7 +75,7 @@ class Engine:
                 tr("{channels} is sampled too slowly to be analysed.", channels=name_some(slow))
             )
         self._counterparts = self._match_reference_channels()
-        self._evaluators: dict[str, list[Evaluate | None]] = {}
+        self._evaluators: dict[tuple[str, int], list[Evaluate | None]] = {}
 
     def empty_tracks(self, keys: Iterable[str], region: Span | None = None) -> dict[str, Track]:
         stretches = self.recording.pieces(region) if region else self.recording.stretches
@@ -97,22 +102,32 @@ class Engine:
         if first:
             chunks.sort(key=lambda c: max(c.start_s - first.end_s, first.start_s - c.end_s, 0))
         for track in pending:
-            watcher.check()
-            self._evaluators_of(track.measure)
+            for number in self._to_meet(track.measure, ()):
+                watcher.check()
+                self._evaluators_of(track.measure, number)
         on_all_cores(lambda chunk: self._fill_chunk(methods, chunk, watcher), chunks, watcher)
 
-    def evaluate(self, measure: Measure, row: int, segments_uv: Floats) -> Floats | None:
-        """Output by segment, or None if there are too few samples on either side."""
-        evaluate = self._evaluators_of(measure)[row]
-        if not evaluate or segments_uv.shape[1] < _FEWEST_SAMPLES:
-            return None
-        return np.atleast_2d(evaluate(segments_uv))
+    def evaluate(
+        self, measure: Measure, row: int, segments_uv: Floats, met: Collection[int] = ()
+    ) -> Floats | None:
+        """Output by segment against the nearest reference but those already `met`, or None if
+        there are too few samples on either side."""
+        found = [
+            np.atleast_2d(evaluate(segments_uv))
+            for number in self._to_meet(measure, met)
+            if (evaluate := self._evaluators_of(measure, number)[row])
+            and segments_uv.shape[1] >= _FEWEST_SAMPLES
+        ]
+        return reduce(_nearest_to_zero, found) if found else None
 
-    def reference_samples(self, rows: Sequence[int] | None = None) -> list[Floats]:
-        """The reference of each channel at that channel's rate; empty if it has none."""
+    def reference_samples(self, rows: Sequence[int] | None = None, number: int = 0) -> list[Floats]:
+        """One reference in each channel at that channel's rate; empty if it has none."""
         if not self.settings.reference:
             raise RefminuteError(tr("Choose a reference first."))
         rows = range(len(self.channels)) if rows is None else rows
+        if number:
+            lines = [self.channels[row] for row in rows]
+            return list(read_derivations(self.recording, lines, self.references[number]))
         matched = {row: other for row in rows if (other := self._counterparts[row])}
         read = read_derivations(
             self.reference_recording, list(matched.values()), self.settings.reference
@@ -169,19 +184,26 @@ class Engine:
             )
         return matches
 
-    def _evaluators_of(self, measure: Measure) -> list[Evaluate | None]:
-        if measure.method not in self._evaluators:
+    def _to_meet(self, measure: Measure, met: Collection[int]) -> list[int]:
+        if not measure.uses_reference:
+            return [0]
+        return [number for number in range(max(1, len(self.references))) if number not in met]
+
+    def _evaluators_of(self, measure: Measure, number: int) -> list[Evaluate | None]:
+        if (key := (measure.method, number)) not in self._evaluators:
             prepare, relative = measure.load(), measure.uses_reference
             references = (
-                self.reference_samples() if relative else [np.empty(0)] * len(self.channels)
+                self.reference_samples(number=number)
+                if relative
+                else [np.empty(0)] * len(self.channels)
             )
-            self._evaluators[measure.method] = [
+            self._evaluators[key] = [
                 prepare(samples_uv, channel.rate_hz, self.settings.options)
                 if len(samples_uv) >= _FEWEST_SAMPLES or not relative
                 else None
                 for channel, samples_uv in zip(self.channels, references, strict=True)
             ]
-        return self._evaluators[measure.method]
+        return self._evaluators[key]
 
     def _chunks(self, tracks: Sequence[Track]) -> Iterator[Span]:
         """Spans of time; each owns the segments that start in it."""
@@ -219,12 +241,19 @@ class Engine:
             watcher.check()
             for (siblings, part), cut in zip(work, cutters, strict=True):
                 segments_uv = cut[self.channels[row].rate_hz](samples_uv)
-                if (values := self.evaluate(siblings[0].measure, row, segments_uv)) is not None:
+                met = frozenset.intersection(*(track.met for track in siblings))
+                values = self.evaluate(siblings[0].measure, row, segments_uv, met)
+                if values is not None:
                     for track in siblings:
-                        track.values[row, part] = values[track.measure.output]
+                        new, old = values[track.measure.output], track.values[row, part]
+                        old[:] = _nearest_to_zero(old, new) if met else new
         for siblings, part in work:
             for track in siblings:
                 track.done[part] = True
+
+
+def _nearest_to_zero(first: Floats, second: Floats) -> Floats:
+    return np.where(np.isnan(first) | (np.abs(second) < np.abs(first)), second, first)
 
 
 def _pending(track: Track, chunk: Span) -> slice | None:

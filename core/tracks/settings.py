@@ -9,7 +9,14 @@ from refminute.core.measures.table import DEFAULT_MEASURES
 from refminute.core.recording.identity import Identity, has_identity
 from refminute.core.recording.model import Recording
 from refminute.core.signals.montages import AS_RECORDED, Montage
-from refminute.core.timecode import SAME_TIME_S, Span, format_duration, format_span, format_time
+from refminute.core.timecode import (
+    SAME_TIME_S,
+    Span,
+    elapsed,
+    format_duration,
+    format_span,
+    format_time,
+)
 
 REFERENCE_S = 60.0
 SHORTEST_REFERENCE_S = 2.0
@@ -34,11 +41,17 @@ class Settings:
     options: MeasureOptions = field(default_factory=MeasureOptions)
     # Of `reference_file`, when the reference was chosen.
     reference_identity: Identity | None = None
+    # Further references, always in the analysed recording.
+    also_normal: tuple[Span, ...] = ()
 
     @property
     def own_reference(self) -> Span | None:
         """The reference, if it lies in the analysed recording."""
         return None if self.reference_file else self.reference
+
+    @property
+    def own_references(self) -> list[Span]:
+        return list(filter(None, (self.own_reference, *self.also_normal)))
 
 
 def check_segment(segment_s: float) -> None:
@@ -70,7 +83,7 @@ def check_reference(recording: Recording, reference: Span) -> None:
             tr(
                 "The reference {span} lies outside the recording {name}, which ends at {end}. "
                 "Start it at {latest} or earlier.",
-                span=format_span(reference),
+                span=elapsed(reference),
                 name=recording.path.name,
                 end=format_time(recording.duration_s),
                 latest=format_time(recording.duration_s - length_s),
@@ -83,7 +96,7 @@ def check_reference(recording: Recording, reference: Span) -> None:
         raise RefminuteError(
             tr(
                 "The reference {span} runs into the gap at {gap}. Move it clear of the gap.",
-                span=format_span(reference),
+                span=elapsed(reference),
                 gap=format_span(gap),
             )
         )

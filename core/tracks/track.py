@@ -25,6 +25,8 @@ class Track:
     ends_s: Floats
     values: Floats
     done: Bools
+    # The engine's references that `values` has already met where it is not done.
+    met: frozenset[int] = frozenset()
 
     @property
     def complete(self) -> bool:

@@ -18,6 +18,7 @@ def new_window(qtbot):
     yield make
     for driver in drivers:
         driver.close()
+    assert not [title for driver in drivers for title in driver.unexpected]
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("refminute")]
 
 

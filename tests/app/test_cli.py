@@ -65,7 +65,7 @@ def test_a_flat_segment_is_an_empty_cell_and_a_quiet_file_has_no_findings(cli, t
     cli("analyze", write_edf(tmp_path / "a.edf", samples), "--reference", 0, "--out", tmp_path)
     assert (
         tmp_path / "findings.tsv"
-    ).read_text() == "onset\tduration\trank\tpattern\tscore\tchannels\tkind\n"
+    ).read_text() == "onset\tduration\trank\tpattern\tscore\tchannels\tkind\tgroup\n"
     samples[0, 9000:10500] = 7
     cli("analyze", write_edf(tmp_path / "a.edf", samples), "--reference", 0, "--out", tmp_path)
     empty = {(r["channel"], r["start_s"]) for r in rows(tmp_path / "tracks.csv") if not r["value"]}

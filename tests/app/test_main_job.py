@@ -39,7 +39,10 @@ def test_open_drag_wait_click_and_export(app, data, tmp_path, choose_file):
     app.export_report()
     pages = [page.extract_text() for page in pypdf.PdfReader(report).pages]
     assert "Rhythmic theta <b>& more" in " ".join(pages[0].split())
-    assert sum("Finding 1" in text and "µV/mm" in text for text in pages) == 1
+    stages = [
+        t.split("Confirmed · ")[1].split()[0] for t in pages if "Finding 1" in t and "µV/mm" in t
+    ]
+    assert stages == ["Onset", "Evolution", "Evolution", "End"]
 
 
 def test_window_and_command_line_give_the_same_numbers(app, cli, study_file, tmp_path):
@@ -97,7 +100,9 @@ def test_the_strip_sets_moves_and_frees_the_reference(app, study_file):
     assert app.review.settings.reference == (10, 70)
     app.drag(strip, app.point(strip, 40), app.point(strip, 235))
     assert app.review.settings.reference == (180, 240)
-    app.drag(strip, app.point(strip, 50), app.point(strip, 20), SHIFT)
+    app.settle()
+    with app.answering(lambda dialog: dialog.accept()):
+        app.drag(strip, app.point(strip, 50), app.point(strip, 20), SHIFT)
     assert app.review.settings.reference == (20, 50)
 
 
@@ -141,7 +146,10 @@ def test_a_moved_reference_never_shows_a_stale_result(app, study_file):
 
 def test_cancelled_work_can_be_resumed(app, study_file):
     app.open(study_file).run("reference")
-    app.run("cancel")
+    app.press("Esc")
+    assert app.desk.crew.analyser.runner.busy
+    app.press("Shift+Esc")
+    assert not app.desk.crew.analyser.runner.busy
     assert not app.study.results.complete
     app.click(app.desk.timeline.bar.stop)
     app.settle()
@@ -158,7 +166,10 @@ def test_a_cell_tells_its_value_and_leads_to_its_eeg(app, study_file):
     strip = app.open(study_file).analyse().desk.timeline.upper_map
     at = app.point(strip, 97, 2)
     value = app.study.results.analysis.tracks["jsd"].values[0, 6]
-    assert strip.describe(QPointF(at)) == f"Fp1 · 01:30–01:45 · jsd {value:.4g}"
+    assert (
+        strip.describe(QPointF(at))
+        == f"Fp1 · 01:30–01:45 elapsed · Divergence of amplitudes {value:.4g}"
+    )
     app.click(strip, at)
     assert app.study.worklist.focus.segment == (90, 105)
     assert app.study.page.span.covers(Span(100, 103))
@@ -202,11 +213,10 @@ def test_artefacts_fold_into_one_row_that_a_click_or_a_key_opens(app, tmp_path):
     model = rows.model()
 
     def shown():
-        return [
-            model.index(n, 2).data() or model.index(n, 0).data() for n in range(model.rowCount())
-        ]
+        return [model.index(n, 3).data() for n in range(model.rowCount())]
 
-    assert shown() == ["Seizure-like", "Discharge", "▶  Muscle artefact × 3"]
+    assert shown() == ["Seizure-like", "Discharge", "Muscle artefact"]
+    assert model.index(2, 1).data() == "× 3"
     assert app.desk.side.summary.text().startswith("Left to review: 2; likely artefacts: 3")
     for count in (6, 3):
         app.click(rows.viewport(), rows.visualRect(model.index(2, 0)).center())

@@ -58,6 +58,7 @@ def test_a_file_that_vanishes_gives_a_message_and_the_review_is_kept(app, study_
     study_file.unlink()
     app.press("Right")
     app.qtbot.waitUntil(lambda: "vanished" in app.window.banner.text.text())
-    app.press("R")
+    with app.answering(lambda dialog: dialog.accept()):
+        app.press("R")
     app.settle()
     assert [decision.status for decision in app.review.decisions] == ["confirmed"]

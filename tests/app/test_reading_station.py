@@ -147,7 +147,10 @@ def test_a_slip_of_the_hand_does_not_replace_the_reference(app, study_file):
     trace = app.open(study_file).analyse().desk.trace
     app.drag(trace, app.point(trace, 2), app.point(trace, 3))
     assert app.review.settings.reference == (0, 60)
-    app.drag(trace, app.point(trace, 2), app.point(trace, 6))
+    for answer in (lambda dialog: app.press("Return"), lambda dialog: dialog.accept()):
+        assert app.review.settings.reference == (0, 60)
+        with app.answering(answer):
+            app.drag(trace, app.point(trace, 2), app.point(trace, 6))
     assert app.review.settings.reference == (2, 62)
 
 

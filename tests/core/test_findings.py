@@ -145,10 +145,10 @@ def test_sensitivity_and_a_closer_look_bring_out_weak_events(analysed):
     ("spoil", "expected"),
     [
         (lambda x: None, None),
-        (lambda x: x[4, 2000:2500].fill(0), "flat or has no samples at 00:20–00:25 (C3)"),
+        (lambda x: x[4, 2000:2500].fill(0), "flat or has no samples at 00:20–00:25 elapsed (C3)"),
         (
             lambda x: np.clip(x[4, 3000:3300] * 3, -30, 30, out=x[4, 3000:3300]),
-            "clipped at 00:30–00:33 (C3)",
+            "clipped at 00:30–00:33 elapsed (C3)",
         ),
         (lambda x: add_discharge(x, 100, 41), "discharge at 00:41–00:44"),
         (lambda x: np.multiply(x[:, :6000], 4, out=x[:, :6000]), "times that of most"),

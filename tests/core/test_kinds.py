@@ -112,5 +112,5 @@ def test_the_command_writes_kinds_and_the_report_folds_artefacts(cli, tmp_path):
         for page in pypdf.PdfReader(tmp_path / "report.pdf").pages
     ]
     assert "Seizure-like Begins at T4" in " ".join(pages)
-    assert "Muscle artefact × 3 Not reviewed: 3" in " ".join(pages)
+    assert "Muscle artefact 3 0" in " ".join(pages)
     assert sum("Hz slowing to" in page for page in pages) == 1

@@ -17,8 +17,9 @@ from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 from refminute.core import RefminuteError
 from refminute.core.review.copies import first_place
 from refminute.core.review.merge import undone
-from refminute.core.review.model import Mark, Review, View
+from refminute.core.review.model import Mark, Review
 from refminute.core.review.resuming import resume
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 from support import ROOT
 from support.recordings import background, write_edf

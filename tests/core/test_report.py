@@ -17,6 +17,7 @@ from refminute.core.report.study_report import render_report
 from refminute.core.review.entries import finding_entries
 from refminute.core.review.model import Decision, Review
 from refminute.core.signals.filters import Filters
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import Settings
 from support.recordings import add_discharge, background, write_edf, write_square_wave, write_study
@@ -49,7 +50,7 @@ def noted(note):
 def test_each_finding_has_a_vector_page_that_states_its_scale_and_status(report):
     pdf, warnings = report()
     first, second = (page for page in pdf.pages if "Finding " in text_of(page))
-    assert "Finding 1 · Spike · 01:40 · 3 s · Confirmed" in text_of(first)
+    assert "Finding 1 · Spike · 01:40 elapsed · 3 s · Confirmed" in text_of(first)
     assert "Not reviewed" in text_of(second)
     assert "30 mm/s" in text_of(first)
     assert first.get_contents().get_data().count(b" l ") > 19 * 700
@@ -77,7 +78,7 @@ def test_a_note_longer_than_a_page_is_kept_whole(report):
 @pytest.mark.parametrize("paper", ["A4", "Letter"])
 def test_a_square_wave_prints_at_true_scale_with_negative_up(report, tmp_path, paper):
     path = write_square_wave(tmp_path / "square.edf")
-    pdf, _ = report(path=path, filters=Filters(None, None), stationery=Stationery(paper))
+    pdf, _ = report(path=path, view=View(filters=Filters(None, None)), stationery=Stationery(paper))
     page = next(page for page in pdf.pages if "negative up" in text_of(page))
     line = max(
         re.findall(rb"(?:[-0-9.]+ [-0-9.]+ [ml] )+S", page.get_contents().get_data()), key=len

@@ -17,12 +17,13 @@ from refminute.core.recording.channels import Correction
 from refminute.core.recording.source import ReadOptions
 from refminute.core.review.copies import first_place
 from refminute.core.review.entries import finding_entries, once_each
-from refminute.core.review.model import Decision, Mark, Review, View
+from refminute.core.review.model import Decision, Mark, Review
 from refminute.core.review.resuming import resume
 from refminute.core.review.saved import read_saved
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.filters import Filters
 from refminute.core.signals.montages import MONTAGES, parse_montage
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import Settings
 from support import ROOT
@@ -166,7 +167,8 @@ def test_a_process_killed_in_mid_save_keeps_the_last_save(study_file):
     save(study_file)
     script = """
 import pathlib, sys, time
-from refminute.core.review.model import Review, View
+from refminute.core.review.model import Review
+from refminute.core.signals.view import View
 from refminute.core.review.resuming import resume
 def half(path, text, **options):
     path.write_bytes(text[:100].encode())

@@ -20,8 +20,9 @@ from refminute.core.recording.identity import distinct_patients, identity_of
 from refminute.core.recording.source import ReadOptions
 from refminute.core.report.options import ReportOptions
 from refminute.core.report.study_report import render_report
-from refminute.core.review.model import Mark, Review, View
+from refminute.core.review.model import Mark, Review
 from refminute.core.review.resuming import resume
+from refminute.core.signals.view import View
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import Settings
 from support.recordings import background, write_edf

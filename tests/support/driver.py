@@ -17,12 +17,25 @@ SHIFT = Qt.KeyboardModifier.ShiftModifier
 
 
 class Driver:
+    answers = 0
+
     def __init__(self, qtbot):
         self.qtbot = qtbot
         self.window = MainWindow()
         self.window.showNormal()
         self.window.resize(1366, 768)
         self.activate()
+        # A dialog that no test answers would otherwise wait for ever.
+        self.unexpected = []
+        self._watch = QTimer(interval=200)
+        self._watch.timeout.connect(self._refuse_unexpected)
+        self._watch.start()
+
+    def _refuse_unexpected(self):
+        dialog = QApplication.activeModalWidget()
+        if isinstance(dialog, Dialog) and not Driver.answers:
+            self.unexpected.append(dialog.windowTitle())
+            dialog.reject()
 
     @property
     def study(self):
@@ -92,10 +105,12 @@ class Driver:
     def click(self, view, point=None):
         QTest.mouseClick(view, LEFT, PLAIN, point or view.rect().center())
 
-    def wheel(self, view, point, notches):
+    def wheel(self, view, point, notches, modifiers=PLAIN):
         at, none = QPointF(point), Qt.MouseButton.NoButton
-        turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
-        QApplication.sendEvent(view, QWheelEvent(at, at, QPoint(), turn, none, PLAIN, phase, False))
+        turn, phase = QPoint(0, round(120 * notches)), Qt.ScrollPhase.NoScrollPhase
+        QApplication.sendEvent(
+            view, QWheelEvent(at, at, QPoint(), turn, none, modifiers, phase, False)
+        )
 
     @contextmanager
     def answering(self, answer):
@@ -117,10 +132,12 @@ class Driver:
         timer = QTimer(interval=5)
         timer.timeout.connect(look)
         timer.start()
+        Driver.answers += 1
         try:
             yield
             self.qtbot.waitUntil(lambda: bool(outcome), timeout=60_000)
         finally:
+            Driver.answers -= 1
             timer.stop()
         if outcome[0]:
             raise outcome[0]
@@ -137,6 +154,7 @@ class Driver:
         self.settle()
 
     def close(self):
+        self._watch.stop()
         self.window.close()
         self.window.deleteLater()
         self.qtbot.wait(1)

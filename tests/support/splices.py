@@ -1,11 +1,12 @@
 """Real events spliced into real healthy EEG at random places: constructed, so known."""
 
 import numpy as np
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from refminute.core import open_recording
+from refminute.core.findings.similar import find_similar
 from refminute.core.timecode import Span
-from support.recordings import TEN_TWENTY
+from support.recordings import TEN_TWENTY, write_edf
 
 LENGTH_S = 168
 
@@ -76,3 +77,46 @@ GIVEN = {
         "single-channel": Span(122, 132),
     },
 }
+
+
+def with_copies(data, path, seed, sizes):
+    """A resting recording with one real spike-and-wave added at each size, and the copies' starts.
+
+    A size is the copy's peak in standard deviations of the background, in its largest channel.
+    """
+    recording = open_recording(path)
+    rate, names = round(recording.eeg_rate_hz), [channel.name for channel in recording.channels]
+    samples = np.array(
+        [recording.read(names.index(s), 0, recording.duration_s) for s in TEN_TWENTY]
+    )
+    band = butter(2, (1, 30), "band", fs=rate, output="sos")
+    rng, waves = np.random.default_rng(seed), discharge(data, 4 * rate)
+    second = waves[:, 4 * rate * (1 + seed % 5) :][:, : 4 * rate]
+    # Around the sharpest spike of one second, tapered.
+    spike = 4 * rate * (1 + seed % 5) + np.abs(np.diff(second)).sum(axis=0).argmax()
+    wave = waves[:, spike - rate // 3 : spike + rate + rate // 3]
+    wave = (wave - wave.mean(axis=1, keepdims=True)) * np.hanning(wave.shape[1]) ** 0.3
+    largest = np.abs(wave).max(axis=1).argmax()
+    background = 1.4826 * np.median(np.abs(sosfiltfilt(band, samples[largest])))
+    slots = rng.choice(np.arange(2, int(recording.duration_s) - 3, 2), len(sizes), replace=False)
+    starts = slots * rate + rng.integers(rate, size=len(sizes))
+    for start, size in zip(starts, sizes, strict=True):
+        # At any phase of the sampling.
+        copy = wave[:, rng.integers(4) :: 4] * size * background / np.abs(wave).max()
+        samples[:, start : start + copy.shape[1]] += copy
+    return samples, rate, starts / rate
+
+
+def share_found(data, path, seed, sizes, folder):
+    """Of the copies of size 3 or more, those above the first false match. The first is marked as
+    a quick mark would, with a second around it."""
+    samples, rate, starts_s = with_copies(data, path, seed, sizes)
+    whole = samples[:, : samples.shape[1] // rate * rate]
+    recording = open_recording(write_edf(folder / f"copies-{seed}.edf", whole, rate))
+    similar = find_similar(recording, Span(starts_s[0] - 0.3, starts_s[0] + 0.7))
+    expected_s, found = starts_s - starts_s[0] + similar.wave.start_s, 0
+    for match in similar.matches:
+        if (apart_s := np.abs(expected_s - match.span.start_s)).min() > 0.1:
+            break
+        found += sizes[apart_s.argmin()] >= 3
+    return found / np.sum(sizes[1:] >= 3)

@@ -32,6 +32,10 @@ class Menu:
 
 
 RECENT = later("Recent files")
+OWN_LABELS = 9
+# A key that is held down must not judge one finding after another.
+NO_REPEAT = ("confirm", "reject", "delete", "normal-too", "label-", "own-label-")
+_MONTAGE_KEYS = ("F2", "F3", "F4", "F5", "F6", "F7", "Shift+F6")
 _LABEL_KEYS = dict(zip(LABELS, "1234567890", strict=False)) | {"background": "Shift+B"}
 
 # fmt: off
@@ -42,6 +46,7 @@ MENUS = (
         Action("demo", later("Open the synthetic demo")),
         None,
         Action("report", later("PDF report…"), ("Ctrl+P",), "report"),
+        Action("add-page", later("Add this page to the report"), ("P",)),
         Menu(later("Export"), (
             Action("export-tracks", later("Tracks as CSV…")),
             Action("export-szcore", later("Marks as SzCORE table…")),
@@ -61,6 +66,8 @@ MENUS = (
         Action("start", later("Start"), ("Home",)),
         Action("end", later("End"), ("End",)),
         Action("go-to", later("Go to time…"), ("G",)),
+        Action("cursor-back", later("Cursor back"), ("Alt+Left",)),
+        Action("cursor-forward", later("Cursor forward"), ("Alt+Right",)),
         None,
         Action("play", later("Turn pages automatically"), ("Space",), "play", checkable=True),
         Action("play-faster", later("Turn them faster"), (".",)),
@@ -69,12 +76,13 @@ MENUS = (
         Action("next-entry", later("Next in the list"), ("N",)),
         Action("previous-entry", later("Previous in the list"), ("B",)),
         Action("next-list", later("Findings, marks or annotations"), ("L",)),
+        Action("search", later("Search the list"), ("Ctrl+F",)),
     )),
     Menu(later("&View"), (
         Menu(later("Montage"), (
             *(
-                Action(f"montage-{key}", text, (f"F{number}",), checkable=True)
-                for number, (key, text) in enumerate(TITLES.items(), 2)
+                Action(f"montage-{key}", text, (keys,), checkable=True)
+                for (key, text), keys in zip(TITLES.items(), _MONTAGE_KEYS, strict=True)
             ),
             Action("next-own-montage", later("Next own montage"), ("F8",)),
             Action("edit-montage", later("Edit own montage…"), ("F9",)),
@@ -87,23 +95,38 @@ MENUS = (
         Action("high-filter", later("Next high filter"), ("H",)),
         Action("notch", later("Next notch filter"), ("Shift+F",)),
         Action("other-channels", later("Show all non-EEG channels"), ("E",), checkable=True),
-        Action("beside", later("Reference beside the page"), ("V",), "beside", checkable=True),
+        Action("positive-up", later("Positive up"), ("I",), checkable=True),
+        Action("reset-lines", later("Reset all lines")),
+        Menu(later("My default view"), (
+            Action("keep-view", later("Keep this montage, filters and scale")),
+            Action("forget-view", later("Forget it")),
+        )),
         None,
+        Action("side-panel", later("List"), ("Ctrl+B",), checkable=True),
+        Action("timeline", later("Heatmaps"), ("Ctrl+J",), checkable=True),
+        Action("full-screen", later("Full-screen trace"), ("F11",), checkable=True),
+        Action("beside", later("Reference beside the page"), ("V",), "beside", checkable=True),
         Action("spectrogram", later("Spectrogram"), ("S",), checkable=True),
         Action("aeeg", later("Amplitude-integrated EEG"), ("Shift+S",), checkable=True),
         Action("zoom-in", later("Zoom the heatmap in"), ("Z",)),
         Action("zoom-out", later("Zoom the heatmap out"), ("Shift+Z",)),
         Action("zoom-all", later("Whole recording in the heatmap"), ("A",), "fit"),
         None,
-        Action("theme-light", later("Light theme"), checkable=True),
-        Action("theme-dark", later("Dark theme"), checkable=True),
-        *(Action(f"language-{code}", name, checkable=True) for code, name in LANGUAGES.items()),
+        Menu(later("Theme and language"), (
+            Action("theme-light", later("Light theme"), checkable=True),
+            Action("theme-dark", later("Dark theme"), checkable=True),
+            None,
+            *(Action(f"language-{code}", name, checkable=True) for code, name in LANGUAGES.items()),
+        )),
         Action("calibrate", later("Calibrate the screen…")),
     )),
     Menu(later("&Analysis"), (
         Action("reference", later("Reference minute from this page"), ("R",)),
         Action("suggest", later("Suggest a reference…"), ("Shift+R",), "suggest"),
         Action("other-reference", later("Reference from another recording…")),
+        Action("normal-too", later("This is normal too"), ("U",)),
+        Action("suggest-further", later("Suggest further references…"), ("Shift+U",)),
+        Action("references", later("References…"), ("Ctrl+U",)),
         None,
         Action("closer", later("Look closer with shorter segments…"), ("Ctrl+R",)),
         Action("as-change", later("Show entropy as change from the reference"), checkable=True),
@@ -120,7 +143,7 @@ MENUS = (
         None,
         Action("settings", later("Settings…"), ("Ctrl+,",)),
         Action("channels", later("Channels…"), ("Ctrl+L",)),
-        Action("cancel", later("Cancel"), ("Esc",)),
+        Action("stop", later("Stop the analysis"), ("Shift+Esc",)),
     )),
     Menu(later("&Review"), (
         Action("undo", later("Undo"), ("Ctrl+Z",), "undo"),
@@ -128,19 +151,28 @@ MENUS = (
         None,
         Action("confirm", later("Confirm and go on"), ("C",)),
         Action("reject", later("Reject and go on"), ("X",)),
-        Menu(later("Label, or quick mark"), tuple(
-            Action(f"label-{key}", text, tuple(_LABEL_KEYS.get(key, "").split()))
-            for key, text in LABELS.items()
+        Action("group", later("Sheet of the group or selection…"), ("Return", "Enter")),
+        Action("similar", later("Find similar waves…"), ("W",)),
+        Action("select-all", later("Select all that is listed"), ("Ctrl+A",)),
+        Action("cancel", later("Deselect or cancel"), ("Esc",)),
+        Menu(later("Label, or quick mark"), (
+            *(
+                Action(f"label-{key}", text, tuple(_LABEL_KEYS.get(key, "").split()))
+                for key, text in LABELS.items()
+            ),
+            None,
+            *(Action(f"own-label-{n}", "", (f"Alt+{n + 1}",)) for n in range(OWN_LABELS)),
+            Action("own-labels", later("Own labels…")),
         )),
         Action("note", later("Write a note"), ("T",)),
         None,
-        Action("mark", later("Mark the middle of the page"), ("M",)),
+        Action("mark", later("Mark at the cursor, or mid-page"), ("M",)),
         Action("mark-earlier", later("Move the mark back"), ("Ctrl+Left",)),
         Action("mark-later", later("Move the mark forward"), ("Ctrl+Right",)),
         Action("mark-shorter", later("Shorten the mark"), ("Ctrl+Shift+Left",)),
         Action("mark-longer", later("Lengthen the mark"), ("Ctrl+Shift+Right",)),
         Action("mark-channels", later("Channels of the mark…"), ("Shift+M",)),
-        Action("delete", later("Delete the mark or decision"), ("Del",)),
+        Action("delete", later("Delete the mark or decision"), ("Del", "Backspace")),
         None,
         Action("tool-reference", later("Drag a reference"), ("Ctrl+1",), "reference", True),
         Action("tool-mark", later("Drag a mark"), ("Ctrl+2",), "mark", True),
@@ -155,6 +187,8 @@ GESTURES = (
     (later("Wheel"), later("Scroll the trace; zoom the heatmap")),
     (later("Shift+drag"), later("A reference of any length")),
     (later("Right drag"), later("Measure")),
+    (later("Click"), later("Map the voltage at that moment")),
+    (later("Right click"), later("On a name: its gain, filters and hiding")),
     (later("Double-click"), later("On a name: mark the channel bad")),
     (later("Drag a mark"), later("By its tag to move, by its edge to resize")),
     (later("Drag an edge"), later("Correct the selected finding's times")),

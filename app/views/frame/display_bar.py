@@ -8,9 +8,20 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import Choice, label, row
-from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
-from refminute.core.language import tr
+from refminute.core.display.page import PAGES_S, SENSITIVITIES_UV_PER_MM, SPEEDS_MM_PER_S
+from refminute.core.language import later, tr
 from refminute.core.signals import filters
+
+FILTER_NAMES = {
+    "low_hz": later("Low filter"),
+    "high_hz": later("High filter"),
+    "notch_hz": later("Mains notch filter"),
+}
+
+
+def filter_choices(field: str, rate_hz: float) -> list[tuple[str, float | None]]:
+    possible = (hz for hz in filters.CHOICES_HZ[field] if hz < rate_hz / 2)
+    return [(tr("Off"), None), *((f"{hz:g} Hz", hz) for hz in possible)]
 
 
 class DisplayBar(QWidget):
@@ -22,7 +33,9 @@ class DisplayBar(QWidget):
         display = study.display
 
         def choice(name: str, field: str, options: list[tuple[str, object]]) -> Choice:
-            return Choice(options, partial(setattr, display, field), name=name, takes_keys=False)
+            return Choice(
+                options, partial(setattr, display, field), name=tr(name), takes_keys=False
+            )
 
         self.montage = choice(tr("Montage"), "montage", [])
         self.sensitivity = choice(
@@ -30,24 +43,17 @@ class DisplayBar(QWidget):
             "uv_per_mm",
             [(f"{n} µV/mm", float(n)) for n in SENSITIVITIES_UV_PER_MM],
         )
-        self.speed = choice(
-            tr("Time base"), "mm_per_s", [(f"{n} mm/s", float(n)) for n in SPEEDS_MM_PER_S]
+        speeds = [(f"{n} mm/s", (float(n), None)) for n in SPEEDS_MM_PER_S]
+        pages = [(tr("{seconds:g} s/page", seconds=n), (None, float(n))) for n in PAGES_S]
+        self.speed = Choice(
+            [*speeds, *pages], self._set_speed, name=tr("Time base"), takes_keys=False
         )
         layout = row(self.montage, self.sensitivity, self.speed, spacing=5)
         self.filters: dict[str, Choice] = {}
-        for field, short, name in (
-            ("low_hz", tr("Low"), tr("Low filter")),
-            ("high_hz", tr("High"), tr("High filter")),
-            ("notch_hz", tr("Notch"), tr("Mains notch filter")),
+        for (field, name), short in zip(
+            FILTER_NAMES.items(), (tr("Low"), tr("High"), tr("Notch")), strict=True
         ):
-            options = [
-                (tr("Off"), None),
-                *(
-                    (f"{hz:g} Hz", hz)
-                    for hz in filters.CHOICES_HZ[field]
-                    if hz < self._study.recording.eeg_rate_hz / 2
-                ),
-            ]
+            options = filter_choices(field, study.recording.eeg_rate_hz)
             self.filters[field] = Choice(
                 options, partial(self._set_filter, field), name=name, takes_keys=False
             )
@@ -59,6 +65,10 @@ class DisplayBar(QWidget):
         display.lines_changed.connect(self._refresh)
         self._refresh()
 
+    def _set_speed(self, chosen: tuple[float | None, float | None]) -> None:
+        display = self._study.display
+        display.mm_per_s, display.page_s = chosen[0] or display.mm_per_s, chosen[1]
+
     def _set_filter(self, field: str, hz: float | None) -> None:
         self._study.display.filters = replace(self._study.display.filters, **{field: hz})
 
@@ -67,7 +77,7 @@ class DisplayBar(QWidget):
         self.montage.offer((m.title, m) for m in self._preferences.all_montages)
         self.montage.show_value(display.montage, display.montage.title)
         self.sensitivity.show_value(display.uv_per_mm)
-        self.speed.show_value(display.mm_per_s)
+        self.speed.show_value((None if display.page_s else display.mm_per_s, display.page_s))
         for field, choice in self.filters.items():
             choice.show_value(
                 getattr(display.filters.at_rate(self._study.recording.eeg_rate_hz), field)

@@ -6,7 +6,7 @@ from PySide6.QtCore import QCoreApplication, QLibraryInfo, QTranslator
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QWidget
 
-from refminute.app.views.frame.action_table import ACTIONS, MENUS, Action, Menu
+from refminute.app.views.frame.action_table import ACTIONS, MENUS, NO_REPEAT, Action, Menu
 from refminute.app.views.frame.icons import icon
 from refminute.core.language import set_language, tr
 
@@ -61,6 +61,7 @@ def _make(action: Action, owner: QWidget) -> QAction:
     made = QAction(tr(action.text), owner, checkable=action.checkable)
     made.setShortcuts([QKeySequence(keys, _PORTABLE) for keys in action.keys])
     made.setIconVisibleInMenu(False)
+    made.setAutoRepeat(not action.key.startswith(NO_REPEAT))
     if action.keys:
         made.setToolTip(f"{tr(action.text)} ({keys_text(action)})")
     if action.icon:

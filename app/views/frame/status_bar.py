@@ -37,7 +37,7 @@ class StatusBar(QStatusBar):
         recording = self._study.recording
         parts = (
             recording.header_text("patient")[:48],
-            f"{recording.start:%Y-%m-%d %H:%M}" if recording.start else "",
+            recording.clock.beginning,
             format_duration(recording.duration_s),
             f"{max(channel.rate_hz for channel in recording.channels):g} Hz",
         )

@@ -63,11 +63,10 @@ QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QSlider::groove {{ height: 4px; border-radius: 2px; background: {border}; }}
 QSlider::handle {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {accent}; }}
 QSplitter::handle {{ background: {border}; }}
-QTreeView {{ border: 0; }}
-QTreeView::item {{ padding: 3px 0; }}
-QTreeView::item:selected {{ background: {tint}; color: {text}; }}
+EntryList {{ border: 0; }}
+EntryList::item:selected {{ background: {tint}; color: {text}; }}
 QHeaderView::section {{ background: {paper}; color: {faint}; border: 0;
-    border-bottom: 1px solid {border}; padding: 3px 4px; }}
+    border-bottom: 1px solid {border}; padding: 3px 3px; }}
 QTabBar::tab {{ border: 0; border-bottom: 2px solid transparent; padding: 6px 8px;
     color: {faint}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}

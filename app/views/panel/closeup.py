@@ -5,20 +5,19 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from refminute.app.state.results import Results
+from refminute.app.state.study import Study
 from refminute.app.views.frame.theme import theme
 from refminute.app.views.widgets import column, label, row
 from refminute.core.language import tr
-from refminute.core.timecode import format_span
 from refminute.core.tracks.closeup import Closeup
 
 _MOST_HZ = 40
 
 
 class CloseupView(QWidget):
-    def __init__(self, results: Results) -> None:
+    def __init__(self, study: Study) -> None:
         super().__init__()
-        self._results = results
+        self._study, self._results = study, study.results
         self.plots: list[Any] = []
         self._caption, self._key = label(role="faint"), label(f"▬ {tr('Reference')}")
         self._caption.setStyleSheet(f"color: {theme().statuses['open']}; font-size: 11px")
@@ -27,8 +26,8 @@ class CloseupView(QWidget):
         legend = row(self._caption, None, self._key)
         legend.setContentsMargins(8, 2, 8, 0)
         self.setLayout(column(legend, self._row, spacing=2))
-        self.setFixedHeight(124)
-        results.closeup_changed.connect(self._refresh)
+        self.setFixedHeight(108)
+        study.results.closeup_changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -47,12 +46,17 @@ class CloseupView(QWidget):
             for plot in self.plots:
                 self._row.addWidget(plot, 1)
         density, spectrum = self.plots
-        self._caption.setText(f"▬ {closeup.channel.name[:14]} {format_span(closeup.span)}")
+        self._caption.setText(
+            f"▬ {closeup.channel.name[:14]} {self._study.clock.brief(closeup.span.start_s)}"
+        )
+        references = self._study.document.review.references
+        names = (r.name for r in references if (None if r.is_first else r.span) == closeup.further)
+        self._key.setText(f"▬ {next(names, '')[:18]}")
         set_title(
             density,
-            tr("Density over {unit}", unit="µV" if closeup.channel.calibrated else tr("units")),
+            tr("Amplitudes, {unit}", unit="µV" if closeup.channel.calibrated else tr("units")),
         )
-        set_title(spectrum, tr("Power, dB over Hz"))
+        set_title(spectrum, tr("Spectrum, Hz"))
         colours = (theme().reference, theme().statuses["open"])
         for colour, amplitudes, (hz, power) in zip(
             colours, closeup.densities, closeup.spectra, strict=True

@@ -6,13 +6,14 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit, QPushButton, QWidget
 
-from refminute.app.state.worklist import Worklist
+from refminute.app.state.preferences import Preferences
+from refminute.app.state.study import Study
 from refminute.app.views.panel.scalp import ScalpView
 from refminute.app.views.widgets import Choice, button, column, label, row
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
-from refminute.core.review.model import LABELS
-from refminute.core.timecode import format_duration, format_span
+from refminute.core.review.entries import Entry, with_entries
+from refminute.core.timecode import format_duration
 
 
 class _Note(QPlainTextEdit):
@@ -28,26 +29,33 @@ class _Note(QPlainTextEdit):
 
 class EntryEditor(QWidget):
     typing_ended = Signal()
+    # With the status that was clicked.
+    judged = Signal(str)
+    # With the key of the action.
+    alike_asked = Signal(str)
 
-    def __init__(self, worklist: Worklist) -> None:
+    def __init__(self, study: Study, preferences: Preferences) -> None:
         super().__init__()
-        self._worklist = worklist
-        self._showing = False
+        self._study, self._worklist, self._preferences = study, study.worklist, preferences
+        self._showing = self._in_group = False
         self.heading = label(role="heading", wrap=True)
         self.why = label(role="faint", wrap=True)
         self.why.setStyleSheet("font-size: 12px")
         self.scalp = ScalpView()
-        self.scalp.setFixedSize(128, 98)
+        self.scalp.setFixedSize(136, 98)
         self.buttons = {
-            "confirmed": button(tr("Confirm"), partial(self._toggle, "confirmed")),
-            "rejected": button(tr("Reject"), partial(self._toggle, "rejected")),
+            "confirmed": button(tr("Confirm"), partial(self.judged.emit, "confirmed")),
+            "rejected": button(tr("Reject"), partial(self.judged.emit, "rejected")),
         }
         for each, key in zip(self.buttons.values(), "CX", strict=True):
             each.setCheckable(True)
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             each.setToolTip(tr("The key {key} does this and goes on to the next finding", key=key))
         self.channels, self.delete = QPushButton(tr("Channels…")), QPushButton(tr("Delete"))
-        for each in (self.channels, self.delete):
+        self.alike = button(
+            "", lambda: self.alike_asked.emit("group" if self._in_group else "similar")
+        )
+        for each in (self.channels, self.delete, self.alike):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.label = Choice((), self._set_label, name=tr("Label"), takes_keys=False)
         self.label.setSizeAdjustPolicy(
@@ -56,42 +64,58 @@ class EntryEditor(QWidget):
         self.note = _Note(
             placeholderText=tr("Note (T to write, Enter to leave)"), tabChangesFocus=True
         )
-        self.note.setFixedHeight(48)
+        self.note.setFixedHeight(42)
         self.note.textChanged.connect(self._set_note)
         self.note.left.connect(self.typing_ended)
         self.setLayout(
             column(
                 self.heading,
                 row(self.why, self.scalp, spacing=2),
-                row(*self.buttons.values(), self.channels, self.delete),
+                row(*self.buttons.values(), self.channels, self.delete, self.alike),
                 self.label,
                 self.note,
                 margin=8,
                 spacing=5,
             )
         )
-        worklist.current_changed.connect(self._refresh)
-        self._refresh()
-
-    def _toggle(self, status: str) -> None:
-        if entry := self._worklist.current:
-            self._worklist.change(
-                tr("Judge finding"), status="open" if entry.status == status else status
-            )
+        for signal in (
+            study.worklist.current_changed,
+            study.results.voltage_changed,
+            preferences.changed,
+        ):
+            signal.connect(self.refresh)
+        self.refresh()
 
     def _set_label(self, value: str) -> None:
-        self._worklist.change(tr("Label"), label=value)
+        document = self._study.document
+        entries = self._worklist.chosen
+        entries = [e for e in entries if not e.is_seizure] if entries[1:] else entries
+        document.edit(tr("Label"), with_entries(document.review, entries, label=value))
 
     def _set_note(self) -> None:
         if (entry := self._worklist.current) and not self._showing:
             self._worklist.change(tr("Write a note"), run=entry.span, note=self.note.toPlainText())
 
-    def _refresh(self) -> None:
-        entry = self._worklist.current
-        self.setVisible(bool(entry))
-        if not entry:
-            return
-        when = f"{format_span(entry.span)} · {format_duration(entry.span.duration_s)}"
+    def refresh(self) -> None:
+        worklist, clock = self._worklist, self._study.clock
+        entry, voltage = worklist.current, self._study.results.voltage
+        self.setVisible(bool(entry or voltage or worklist.selected))
+        if worklist.selected:
+            self.heading.setText(tr("{n} selected", n=len(worklist.selected)))
+            self.why.setText("")
+            self._offer(worklist.selected[0], several=True)
+        elif entry:
+            self._describe(entry)
+            self._offer(entry)
+        elif voltage:
+            self.heading.setText(tr("Cursor at {time}", time=clock.time(voltage.time_s, 2)))
+            self.why.setText(
+                tr("Against the average, as filtered; blue is negative. Alt+arrows move it.")
+            )
+            self._offer(None)
+
+    def _describe(self, entry: Entry) -> None:
+        when = f"{self._study.clock.span(entry.span)} · {format_duration(entry.span.duration_s)}"
         self.heading.setText(
             f"{entry.tag}  {entry.hint}\n{when}" if entry.hint else f"{entry.tag}  {when}".strip()
         )
@@ -101,15 +125,27 @@ class EntryEditor(QWidget):
             self.why.setText(tr("You reviewed this earlier; the present settings do not list it."))
         else:
             self.why.setText(entry.why or name_some(entry.channels) or tr("All channels"))
+
+    def _offer(self, entry: Entry | None, *, several: bool = False) -> None:
+        kind, own = entry.kind if entry else "", bool(entry and entry.kind != "annotation")
         for status, each in self.buttons.items():
-            each.setVisible(bool(entry.status))
-            each.setChecked(entry.status == status)
-        self.channels.setVisible(entry.kind == "mark")
-        self.delete.setVisible(entry.kind in ("mark", "kept"))
-        self.label.offer([(tr("No label"), ""), *((tr(text), key) for key, text in LABELS.items())])
-        self.label.show_value(entry.label, entry.label)
-        for editable in (self.label, self.note):
-            editable.setVisible(entry.kind != "annotation")
+            each.setVisible(kind in ("finding", "kept"))
+            each.setChecked(bool(entry and entry.status == status and not several))
+        self.channels.setVisible(kind == "mark" and not several)
+        self.delete.setVisible(kind in ("mark", "kept"))
+        self.label.setVisible(own)
+        self.note.setVisible(own and not several)
+        self.alike.setVisible(kind in ("finding", "mark"))
+        if not entry:
+            return
+        count = len(self._worklist.selected or self._worklist.group_of(entry))
+        self._in_group = count > 1
+        self.alike.setText(tr("All {n}…", n=count) if count > 1 else tr("Find similar"))
+        self.alike.setToolTip(
+            tr("A sheet of small traces, to judge in one stroke (Enter)") * (count > 1)
+        )
+        self.label.offer([(tr("No label"), ""), *self._preferences.all_labels])
+        self.label.show_value("" if several else entry.label, entry.label)
         if self.note.toPlainText() != entry.note:
             self._showing = True
             self.note.setPlainText(entry.note)

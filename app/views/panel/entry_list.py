@@ -1,126 +1,144 @@
 """The list of findings, marks or annotations."""
 
-from typing import Any
+from PySide6.QtCore import QItemSelectionModel, QModelIndex, Qt, Signal
+from PySide6.QtGui import QMouseEvent, QResizeEvent
+from PySide6.QtWidgets import QHeaderView, QTableView
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QHeaderView, QTreeView
+from refminute.app.state.study import Study
+from refminute.app.views.frame.theme import font
+from refminute.app.views.panel.entry_model import TEXT_PIXELS, EntryModel
+from refminute.core.review.folds import Fold, unfolded, with_open
+from refminute.core.review.listing import COLUMNS
 
-from refminute.app.state.worklist import Worklist
-from refminute.app.views.frame.theme import font, theme
-from refminute.app.views.widgets import tooltip
-from refminute.core.language import tr
-from refminute.core.review.entries import Entry
-from refminute.core.review.folds import Fold, folded, with_open
-from refminute.core.review.model import STATUSES
-from refminute.core.timecode import format_duration, format_time
-
-Index = QModelIndex | QPersistentModelIndex
-_ROOT = QModelIndex()
-_SIGNS = {"open": "○", "confirmed": "✓", "rejected": "✗"}
+_SEVERAL = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.ShiftModifier
+# Narrower than this, the rank stands for the score.
+_WITH_SCORE = 380
 
 
-class _Entries(QAbstractTableModel):
-    def __init__(self, parent: QObject) -> None:
-        super().__init__(parent)
-        self.rows: list[Entry | Fold] = []
-        # The kinds whose folds are open.
-        self.opened: set[str] = set()
+class EntryList(QTableView):
+    """A table, since a tree lays out every row that it has."""
 
-    def show(self, entries: list[Entry]) -> None:
-        self.beginResetModel()
-        self.rows = with_open(folded(entries), self.opened)
-        self.endResetModel()
+    # With the findings of a fold.
+    sheet_asked = Signal(object)
 
-    def rowCount(self, parent: Index = _ROOT) -> int:
-        return 0 if parent.isValid() else len(self.rows)
-
-    def columnCount(self, parent: Index = _ROOT) -> int:
-        return 4
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        if role == Qt.ItemDataRole.DisplayRole:
-            return ("#", tr("Onset"), tr("What"), tr("Score"))[section]
-        return None
-
-    def data(self, index: Index, role: int = 0) -> Any:
-        entry, column = self.rows[index.row()], index.column()
-        if isinstance(entry, Fold):
-            return self._of_fold(entry, role) if column == 0 else None
-        if role == Qt.ItemDataRole.FontRole and column == 2 and entry.finding:
-            return font(bold=entry.finding.kind == "seizure-like" and entry.status != "rejected")
-        if role == Qt.ItemDataRole.DisplayRole:
-            return (
-                f"{_SIGNS.get(entry.status, '')} {entry.tag}",
-                format_time(entry.span.start_s),
-                " ".join(entry.title.split()),
-                entry.score,
-            )[column]
-        if role == Qt.ItemDataRole.ForegroundRole and (not column or entry.status == "rejected"):
-            return QColor(theme().statuses.get(entry.status, theme().mark))
-        if role == Qt.ItemDataRole.ToolTipRole:
-            status = tr(STATUSES[entry.status]) if entry.status else ""
-            about = entry.why or format_duration(entry.span.duration_s)
-            return tooltip("\n".join(filter(None, (entry.title, about, status, entry.note))))
-        return None
-
-    def _of_fold(self, fold: Fold, role: int) -> Any:
-        if role == Qt.ItemDataRole.DisplayRole:
-            return f"{'▼' if fold.kind in self.opened else '▶'}  {fold.title}"
-        if role == Qt.ItemDataRole.ForegroundRole:
-            return QColor(theme().faint)
-        if role == Qt.ItemDataRole.ToolTipRole:
-            return tr("Left to review: {n}. A click opens or closes it.", n=fold.unreviewed)
-        return None
-
-
-class EntryList(QTreeView):
-    def __init__(self, worklist: Worklist) -> None:
-        super().__init__(rootIsDecorated=False, uniformRowHeights=True)
-        self._worklist = worklist
-        self._entries = _Entries(self)
-        self.setModel(self._entries)
+    def __init__(self, study: Study) -> None:
+        super().__init__(showGrid=False, wordWrap=False)
+        self._study, self._worklist = study, study.worklist
+        self.entries = EntryModel(study, self)
+        self.setModel(self.entries)
+        # The folds that the reader opened, and the one that holds the current finding.
+        self._opened: set[str | int] = set()
+        self._visiting: str | int | None = None
         # The keys stay with the trace.
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.header().setStretchLastSection(False)
-        self.header().setSectionResizeMode(2, QHeaderView.ResizeMode.Stretch)
-        for column, width in ((0, 48), (1, 62), (3, 48)):
-            self.setColumnWidth(column, width)
-        self.pressed.connect(self._visit)
-        worklist.entries_changed.connect(self._show_entries)
-        worklist.current_changed.connect(self._show_current)
-        self._show_entries()
-
-    def _visit(self, index: QModelIndex) -> None:
-        if isinstance(row := self._entries.rows[index.row()], Fold):
-            self._entries.opened ^= {row.kind}
-            self._show_rows()
-        else:
-            self._worklist.visit(row)
-
-    def _show_entries(self) -> None:
-        self.setColumnHidden(0, self._worklist.shown == "annotations")
-        self.setColumnHidden(3, self._worklist.shown != "findings")
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.setFont(font(TEXT_PIXELS))
+        self.setMinimumHeight(70)
+        self.verticalHeader().hide()
+        self.verticalHeader().setMinimumSectionSize(20)
+        self.verticalHeader().setDefaultSectionSize(20)
+        header = self.horizontalHeader()
+        header.setFont(font(TEXT_PIXELS))
+        header.setHighlightSections(False)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setSectionResizeMode(3, QHeaderView.ResizeMode.Stretch)
+        # Or a click on the header would select its column.
+        header.sectionPressed.disconnect()
+        header.sectionClicked.connect(self._sort)
+        self._worklist.rows_changed.connect(self._show_rows)
+        self._worklist.current_changed.connect(self._show_current)
         self._show_rows()
 
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        index = self.indexAt(event.position().toPoint())
+        if event.modifiers() & _SEVERAL:
+            super().mousePressEvent(event)
+        elif index.isValid() and isinstance(row := self.entries.rows[index.row()], Fold):
+            is_open = row.key in (*self._opened, self._visiting)
+            self._opened = self._opened - {row.key} if is_open else self._opened | {row.key}
+            self._visiting = None if row.key == self._visiting else self._visiting
+            self._show_rows()
+        elif index.isValid():
+            super().mousePressEvent(event)
+            self._worklist.visit(unfolded([row])[0])
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        self._take_selection()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        index = self.indexAt(event.position().toPoint())
+        if index.isValid() and isinstance(row := self.entries.rows[index.row()], Fold):
+            self.sheet_asked.emit(row.entries)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._show_columns()
+
+    def select_all(self) -> None:
+        self.selectAll()
+        self._take_selection()
+
+    def _take_selection(self) -> None:
+        selection = self.selectionModel().selection()
+        ranges = map(selection.at, range(selection.count()))
+        rows = [row for each in ranges for row in self.entries.rows[each.top() : each.bottom() + 1]]
+        entries = tuple({id(entry): entry for entry in unfolded(rows)}.values())
+        if entries[1:]:
+            self._worklist.selected = entries
+        elif entries and (self._worklist.selected or entries[0] is not self._worklist.current):
+            self._worklist.visit(entries[0])
+
+    def _sort(self, section: int) -> None:
+        now, column = self._worklist.arrangement, list(COLUMNS)[section]
+        self._worklist.arrange(
+            column=column, descending=column == now.column and not now.descending
+        )
+
+    def _show_columns(self) -> None:
+        shown, now = self._worklist.shown, self._worklist.arrangement
+        for column in (0, 4):
+            self.setColumnHidden(column, shown == "annotations")
+        self.setColumnHidden(5, shown != "findings" or self.width() < _WITH_SCORE)
+        clock = self._study.clock
+        onset = self.fontMetrics().horizontalAdvance(
+            clock.brief(clock.duration_s).replace("1", "0")
+        )
+        for column, width in ((0, 42), (1, max(onset + 10, 52)), (2, 46), (4, 58), (5, 44)):
+            self.setColumnWidth(column, width)
+        order = Qt.SortOrder.DescendingOrder if now.descending else Qt.SortOrder.AscendingOrder
+        self.horizontalHeader().setSortIndicator(list(COLUMNS).index(now.column), order)
+        self.horizontalHeader().setSortIndicatorShown(now.column != "number" or now.descending)
+
     def _show_rows(self) -> None:
-        place = self.verticalScrollBar().value()
-        self._entries.show(self._worklist.entries)
-        for at, row in enumerate(self._entries.rows):
-            if isinstance(row, Fold):
-                self.setFirstColumnSpanned(at, _ROOT, True)
+        place, rows = self.verticalScrollBar().value(), self._worklist.rows
+        opened = self._opened | ({self._visiting} if self._visiting is not None else set())
+        self.entries.show(
+            with_open(rows, opened) if self._worklist.shown == "findings" else rows, opened
+        )
+        self._show_columns()
         self.verticalScrollBar().setValue(place)
         self._select_current()
 
     def _show_current(self) -> None:
-        current = self._worklist.current
-        if current and current.finding and current not in self._entries.rows:
-            self._entries.opened.add(current.finding.kind)
+        worklist = self._worklist
+        if worklist.selected:
+            return
+        folds = (
+            (row for row in worklist.rows if isinstance(row, Fold))
+            if worklist.shown == "findings"
+            else ()
+        )
+        key = next((f.key for f in folds if any(e is worklist.current for e in f.entries)), None)
+        if key != self._visiting:
+            self._visiting = key
             self._show_rows()
         self._select_current()
 
     def _select_current(self) -> None:
-        rows, current = self._entries.rows, self._worklist.current
-        self.setCurrentIndex(
-            self._entries.index(rows.index(current), 0) if current and current in rows else _ROOT
-        )
+        current = self._worklist.current
+        at = next((at for at, row in enumerate(self.entries.rows) if row is current), None)
+        index = QModelIndex() if at is None else self.entries.index(at, 1)
+        flags = QItemSelectionModel.SelectionFlag
+        self.selectionModel().setCurrentIndex(index, flags.ClearAndSelect | flags.Rows)

@@ -17,10 +17,10 @@ class ScalpView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.map: ScalpMap | None = None
-        self._title = ""
+        self.title = ""
 
     def show_map(self, scalp: ScalpMap | None, title: str) -> None:
-        self.map, self._title = scalp, title
+        self.map, self.title = scalp, title
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -57,6 +57,6 @@ class ScalpView(QWidget):
                 theme().faint,
                 size=10,
             )
-            below = QRectF(0, head.bottom() + 1, self.width() - _LEGEND, 14)
-            draw_text(painter, below, self._title, theme().faint, CENTRE, size=10)
+            below = QRectF(0, head.bottom() + 1, self.width(), 14)
+            draw_text(painter, below, self.title, theme().faint, CENTRE, size=10)
             paint_colour_bar(painter, head.adjusted(0, 0, 0.06 * radius, 0), self.map.scale)

@@ -5,22 +5,29 @@ from dataclasses import replace
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QSlider, QTabBar, QWidget
 
+from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.panel.closeup import CloseupView
 from refminute.app.views.panel.entry_editor import EntryEditor
 from refminute.app.views.panel.entry_list import EntryList
+from refminute.app.views.panel.filter_bar import FilterBar
 from refminute.app.views.widgets import column, label, panel, row
 from refminute.core.display.heat import heat_in
 from refminute.core.display.scalp import scalp_map_of
+from refminute.core.display.voltage import TRANSIENT_S
 from refminute.core.language import tr
+from refminute.core.measures.table import MEASURES
 from refminute.core.tracks.settings import THRESHOLDS
+
+# So few rows need no filter, and so much time in findings is most likely a state.
+_FEW, _LONG_S = 8, 1200
 
 
 class SidePanel(QWidget):
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, preferences: Preferences) -> None:
         super().__init__()
         self._study = study
-        self.setMinimumWidth(270)
+        self.setMinimumWidth(290)
         self.tabs = QTabBar(drawBase=False, expanding=False)
         self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         for _ in study.worklist.lists:
@@ -39,12 +46,14 @@ class SidePanel(QWidget):
             row(label(tr("Fewer"), "faint"), self.sensitivity, label(tr("More"), "faint"))
         )
         self.summary = label(role="faint", wrap=True)
-        self.list = EntryList(study.worklist)
-        self.editor = EntryEditor(study.worklist)
-        self.closeup = CloseupView(study.results)
+        self.summary.setStyleSheet("font-size: 12px")
+        self.filters = FilterBar(study.worklist)
+        self.list = EntryList(study)
+        self.editor = EntryEditor(study, preferences)
+        self.closeup = CloseupView(study)
         self.column = column(
             self.tabs,
-            column(self._slider_row, self.summary, margin=8, spacing=3),
+            column(self._slider_row, self.summary, self.filters, margin=6, spacing=3),
             self.list,
             self.editor,
             self.closeup,
@@ -53,10 +62,13 @@ class SidePanel(QWidget):
         self.column.setStretchFactor(self.list, 1)
         self.setLayout(self.column)
         study.worklist.entries_changed.connect(self._refresh)
+        study.worklist.rows_changed.connect(self._refresh)
         for signal in (
             study.worklist.focus_changed,
             study.overview.strips_changed,
             study.results.tracks_changed,
+            study.results.voltage_changed,
+            study.worklist.current_changed,
         ):
             signal.connect(self._show_focus)
         self._refresh()
@@ -65,12 +77,13 @@ class SidePanel(QWidget):
     def _show_focus(self) -> None:
         study = self._study
         analysis, focus, key = study.results.analysis, study.worklist.focus, study.overview.upper
-        scalp = None
-        if analysis and focus and key in analysis.tracks and not self.editor.isHidden():
+        voltage, lasting = study.results.voltage, focus and focus.span.duration_s > TRANSIENT_S
+        scalp, title = (voltage.scalp, voltage.title) if voltage else (None, "")
+        if not voltage and analysis and focus and lasting and key in analysis.tracks:
             heat = heat_in(analysis, key, as_change=study.overview.as_change)
-            scalp = scalp_map_of(heat, focus.segment or focus.span)
-        self.editor.scalp.show_map(scalp, key)
-        self.editor.scalp.setVisible(bool(scalp))
+            scalp, title = scalp_map_of(heat, focus.segment or focus.span), tr(MEASURES[key].title)
+        self.editor.scalp.show_map(scalp, title)
+        self.editor.scalp.setVisible(bool(scalp) and not study.worklist.selected)
         measured = (
             analysis and focus and focus.channels and focus.channels[0] in analysis.engine.channels
         )
@@ -94,15 +107,33 @@ class SidePanel(QWidget):
             self.tabs.setCurrentIndex(list(worklist.lists).index(worklist.shown))
             self.sensitivity.setValue(self._study.document.review.sensitivity)
         self._slider_row.setVisible(worklist.shown == "findings")
+        self.filters.setVisible(
+            len(worklist.lists[worklist.shown]) > _FEW
+            or worklist.arrangement.sifts
+            or self.filters.text.hasFocus()
+        )
         self.summary.setText(self._summary())
 
     def _summary(self) -> str:
         worklist, analysis = self._study.worklist, self._study.results.analysis
+        if worklist.arrangement.sifts:
+            return tr(
+                "Shown: {n} of {total}.",
+                n=len(worklist.entries),
+                total=len(worklist.lists[worklist.shown]),
+            )
         if worklist.shown == "marks":
-            return tr("M or a digit marks the middle of the page; so does a drag with the marker.")
+            return tr("M or a digit puts a mark at the cursor; so does a drag with the marker.")
         if worklist.shown == "annotations":
             return tr("Annotations stored in the recording.")
         if waiting := worklist.unreviewed:
+            lasting_s = sum(entry.span.duration_s for entry in waiting)
+            if lasting_s > _LONG_S and not self._study.document.review.settings.also_normal:
+                return tr(
+                    "Left to review: {n}. If sleep fills the list, U calls it normal, and Shift+U "
+                    "suggests references.",
+                    n=len(waiting),
+                )
             if not (artefacts := sum(entry.is_artefact for entry in waiting)):
                 return tr("Left to review: {n}. N goes to the next.", n=len(waiting))
             return tr(

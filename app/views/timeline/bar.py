@@ -24,7 +24,7 @@ class TimelineBar(QWidget):
         super().__init__()
         self._study = study
         overview = study.overview
-        measures = [(key, key) for key in MEASURES]
+        measures = [(tr(measure.title), key) for key, measure in MEASURES.items()]
         self.upper_choice = Choice(
             measures,
             partial(setattr, overview, "upper"),
@@ -42,6 +42,8 @@ class TimelineBar(QWidget):
                 about = tooltip(f"{tr(measure.title)}\n{tr(measure.about)}")
                 choice.setItemData(index, about, Qt.ItemDataRole.ToolTipRole)
 
+        for choice in (self.upper_choice, self.lower_choice):
+            choice.setMinimumWidth(90)
         self.segment = QComboBox(editable=True)
         self.segment.setToolTip(tr("Segment length: choose one, or type it"))
         self.segment.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
@@ -75,7 +77,7 @@ class TimelineBar(QWidget):
         )
         layout = row(self.controls, self.activity, self.progress, self.stop)
         layout.setStretchFactor(self.activity, 1)
-        layout.setContentsMargins(8, 3, 8, 3)
+        layout.setContentsMargins(8, 1, 8, 1)
         self.setLayout(layout)
         for signal in (overview.strips_changed, study.document.settings_changed):
             signal.connect(self._show_settings)

@@ -19,14 +19,14 @@ from refminute.app.views.timeline.strip import Strip
 from refminute.core.display.curves import Curve, curve_scale, curves_of, steps
 from refminute.core.display.heat import Heat
 from refminute.core.review.entries import Entry
-from refminute.core.timecode import format_span
+from refminute.core.timecode import Span
 
-_TAG_ROOM = 18
+_TAG_ROOM, _FEW = 18, 30
 
 
 class CurveStrip(Strip):
     def __init__(self, study: Study) -> None:
-        super().__init__(study, 52)
+        super().__init__(study, 40)
         self._heat: Heat | None = None
         self.curves: list[Curve] = []
         self.tags: list[tuple[QRectF, Entry]] = []
@@ -48,7 +48,7 @@ class CurveStrip(Strip):
 
     def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
         below = axis.area.adjusted(0, _TAG_ROOM, 0, 0)
-        if reference := self.reference:
+        for reference in self.references:
             band = axis.band(reference, 3).intersected(below)
             painter.fillRect(band, tinted(theme().reference, 0.18))
         page = axis.band(self.study.page.span, 4).intersected(below)
@@ -67,7 +67,7 @@ class CurveStrip(Strip):
 
     def describe(self, at: QPointF) -> str:
         if entry := self._entry_at(at):
-            return f"{entry.tag} · {format_span(entry.span)} · {entry.title}"
+            return f"{entry.tag} · {self.study.clock.span(entry.span)} · {entry.title}"
         heat = self._heat
         index = heat.track.index_at(self.axis.time_s(at.x())) if heat else None
         if not heat or index is None or not heat.done[index]:
@@ -77,7 +77,7 @@ class CurveStrip(Strip):
             for c in self.curves
             if c.values[index] == c.values[index]
         )
-        return " · ".join([format_span(heat.track.segment(index)), *values])
+        return " · ".join([self.study.clock.span(heat.track.segment(index)), *values])
 
     def _paint_curves(self, painter: QPainter, heat: Heat, plot: QRectF) -> None:
         look, scale = theme(), curve_scale(heat, self.curves)
@@ -99,18 +99,19 @@ class CurveStrip(Strip):
             draw_text(painter, QRectF(plot.right() + 18, top, 44, 11), text, look.faint, size=10)
 
     def _paint_tags(self, painter: QPainter, axis: TimeAxis) -> None:
-        """The strongest get their number first; artefacts and those without room get a band."""
+        """Each gets a band, and the strongest a number; among many, only possible seizures."""
         look, worklist = theme(), self.study.worklist
         self.tags = []
         taken = np.zeros(self.width() + 1, dtype=np.bool_)
-        entries = [entry for entry in worklist.lists["findings"] if axis.shows(entry.span)]
-        for entry in sorted(entries, key=lambda entry: entry != worklist.current):
-            colour = look.accent if entry == worklist.current else look.statuses[entry.status]
+        entries, current = worklist.lists["findings"].touching(axis.span), worklist.current
+        crowded = len(entries) > _FEW
+        for entry in sorted(entries, key=lambda entry: entry is not current):
+            colour = look.accent if entry is current else look.statuses[entry.status]
             band = axis.band(entry.span, 2)
-            quiet = entry.is_artefact and entry != worklist.current
+            quiet = entry.is_artefact and entry is not current
             colour = look.statuses["rejected"] if quiet else colour
             painter.fillRect(band.adjusted(0, 16, 0, 0), tinted(colour, 0.25))
-            if quiet:
+            if quiet or (crowded and entry.found_kind != "seizure-like" and entry is not current):
                 continue
             box = tag_box(entry.tag, QPointF(band.center().x(), 1), axis.area, centred=True)
             if not (place := taken[int(box.left()) : int(box.right())]).any():
@@ -121,6 +122,7 @@ class CurveStrip(Strip):
     def _entry_at(self, at: QPointF) -> Entry | None:
         axis = self.axis
         tagged = (entry for box, entry in self.tags if box.contains(at))
-        findings = self.study.worklist.lists["findings"]
+        near = Span(axis.time_s(at.x() - 12), axis.time_s(at.x() + 12))
+        findings = self.study.worklist.lists["findings"].touching(near)
         under = (entry for entry in findings if axis.band(entry.span, 12).contains(at))
         return next(tagged, None) or next(under, None)

@@ -13,7 +13,7 @@ from refminute.app.views.timeline.strip import Strip
 from refminute.core.display.colours import Scale, colour_table
 from refminute.core.display.heat import Heat, row_labels
 from refminute.core.language import tr
-from refminute.core.timecode import Span, format_span
+from refminute.core.timecode import Span
 
 # Pooled columns are this wide, so that a single cell is still easy to see and to hit.
 COLUMN = 2
@@ -21,7 +21,7 @@ COLUMN = 2
 
 class HeatStrip(Strip):
     def __init__(self, study: Study) -> None:
-        super().__init__(study, 44)
+        super().__init__(study, 40)
         self.heat: Heat | None = None
         self._placeholder = ""
 
@@ -60,24 +60,15 @@ class HeatStrip(Strip):
 
         channels = heat.track.channels
         pitch = area.height() / len(channels)
-        for rows, text in row_labels(channels, math.ceil(9.5 / pitch)):
-            colour = look.sides[channels[rows.start].side]
+        for rows, text, side in row_labels(channels, math.ceil(9.5 / pitch)):
+            colour = look.sides[side]
             box = QRectF(0, area.top() + rows.start * pitch, area.left() - 8, len(rows) * pitch)
             draw_text(painter, box, text, colour, RIGHT, size=9)
             painter.fillRect(
                 QRectF(area.left() - 5, box.top(), 2, box.height() - 1), QColor(colour)
             )
-        paint_colour_bar(painter, area, heat.scale)
-        self.paint_title(painter, area, heat)
-
-    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
-        """Up the right edge, where it hides no cell."""
-        painter.save()
-        painter.translate(self.width() - 13, area.bottom())
-        painter.rotate(-90)
-        name = "Δ " * heat.as_change + heat.track.measure.key
-        draw_text(painter, QRectF(0, 0, area.height(), 12), name, theme().text, CENTRE, size=10)
-        painter.restore()
+        name = "Δ " * heat.as_change + tr(heat.track.measure.short)
+        paint_colour_bar(painter, area, heat.scale, name=name)
 
     def clicked(self, at: QPointF) -> None:
         if not self.heat or not (cell := self.cell_at(at)):
@@ -96,19 +87,22 @@ class HeatStrip(Strip):
         text = tr("not computable") if math.isnan(value) else f"{value:.4g}"
         if self.heat.as_change and not math.isnan(change := self.heat.values[row, index]):
             text += f" ({change:+.3g})"
-        place = f"{track.channels[row].name} · {format_span(track.segment(index))}"
-        return f"{place} · {track.measure.key} {text}"
+        place = f"{track.channels[row].name} · {self.study.clock.span(track.segment(index))}"
+        return f"{place} · {tr(track.measure.title)} {text}"
 
     def _columns(self, axis: TimeAxis) -> int:
         return max(1, int(axis.area.width() / COLUMN))
 
 
-def paint_colour_bar(painter: QPainter, beside: QRectF, scale: Scale, unit: str = "") -> None:
+def paint_colour_bar(
+    painter: QPainter, beside: QRectF, scale: Scale, unit: str = "", name: str = ""
+) -> None:
+    """`name` takes the place of the middle value."""
     bar = QRectF(beside.right() + 6, beside.top() + 1, 9, beside.height() - 2)
     table = colour_table(scale.colours)[::-1, None]
     painter.drawImage(bar, image_of(np.dstack([table, np.full((256, 1), 255, np.uint8)])))
     for position, text in scale.ticks():
         top = bar.bottom() - 11 - position * (bar.height() - 11)
-        draw_text(
-            painter, QRectF(bar.right() + 3, top, 44, 11), text + unit, theme().faint, size=10
-        )
+        named = name and position == 0.5
+        box, colour = QRectF(bar.right() + 3, top, 54, 11), theme().text if named else theme().faint
+        draw_text(painter, box, name if named else text + unit, colour, size=10)

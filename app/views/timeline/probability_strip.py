@@ -1,13 +1,13 @@
 """The classifier's probability of seizure."""
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF
 from PySide6.QtGui import QPainter
 
 from refminute.app.state.study import Study
-from refminute.app.views.drawing import draw_tag, tag_box
+from refminute.app.views.drawing import TimeAxis, draw_tag, tag_box
 from refminute.app.views.frame.theme import theme
 from refminute.app.views.timeline.heat_strip import HeatStrip
-from refminute.core.display.heat import Heat, probability_heat
+from refminute.core.display.heat import probability_heat
 from refminute.core.language import tr
 
 
@@ -18,9 +18,11 @@ class ProbabilityStrip(HeatStrip):
         study.results.detection_changed.connect(self._refresh)
         self._refresh()
 
-    def paint_title(self, painter: QPainter, area: QRectF, heat: Heat) -> None:
+    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
+        super().paint_picture(painter, axis)
         if detection := self.study.results.detection:
-            text = f"{tr(heat.track.measure.title)} · {detection.name}"
+            area = axis.area
+            text = f"{tr(detection.track.measure.title)} · {detection.name}"
             box = tag_box(text, area.topLeft() + QPointF(1, 1), area)
             draw_tag(painter, box, text, theme().faint)
 

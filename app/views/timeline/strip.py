@@ -15,7 +15,7 @@ from refminute.core.display.axes import visible_gaps
 from refminute.core.timecode import Span
 
 # Room for a colour bar to the right of every strip.
-LEGEND = 62
+LEGEND = 70
 
 
 class Strip(Draggable):
@@ -46,13 +46,20 @@ class Strip(Draggable):
     def reference(self) -> Span | None:
         return self.study.display.draft or self.study.document.review.settings.own_reference
 
+    @property
+    def references(self) -> list[Span]:
+        """The first and the further ones."""
+        return list(
+            filter(None, (self.reference, *self.study.document.review.settings.also_normal))
+        )
+
     def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
         pass
 
     def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
         look = theme()
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        if (reference := self.reference) and axis.shows(reference):
+        for reference in filter(axis.shows, self.references):
             painter.setPen(QPen(QColor(look.reference), 2))
             painter.drawRect(axis.band(reference, 3).adjusted(0, 1, 0, -1))
         if not (page := axis.band(self.study.page.span, 6)).isNull():
@@ -62,7 +69,7 @@ class Strip(Draggable):
                 painter.drawRect(page.adjusted(-grow, -grow, grow, grow - 1))
 
     def describe(self, at: QPointF) -> str:
-        return ""
+        return self.study.clock.time(self.axis.time_s(at.x()))
 
     def redraw(self) -> None:
         self._picture = QPixmap()

@@ -1,7 +1,7 @@
 """The spectrogram and the amplitude-integrated EEG, left above right."""
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtCore import QLineF, QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from refminute.app.state.study import Study
@@ -14,7 +14,6 @@ from refminute.core.display.colours import Scale
 from refminute.core.display.curves import SUMMARIES
 from refminute.core.display.heat import pool
 from refminute.core.language import tr
-from refminute.core.timecode import format_time
 from refminute.core.tracks.trends import SPECTRUM_HZ, Trend
 
 _POWER = Scale(-10, 30)
@@ -52,9 +51,6 @@ class _TrendStrip(Strip):
         return pool(
             trend.starts_s, trend.ends_s, done, values, usual, self.span, max(1, int(area.width()))
         ).values
-
-    def describe(self, at: QPointF) -> str:
-        return format_time(self.axis.time_s(at.x()))
 
 
 class SpectrogramStrip(_TrendStrip):

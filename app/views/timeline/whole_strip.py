@@ -1,5 +1,6 @@
 """The strip that always shows the whole recording, and the ruler under the heatmap."""
 
+import numpy as np
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter
 
@@ -8,15 +9,16 @@ from refminute.app.views.drawing import CENTRE, GUTTER, RIGHT, TimeAxis, draw_te
 from refminute.app.views.frame.theme import theme, tinted
 from refminute.app.views.gestures import ChooseReference, Gesture, MarkSpan, MoveReference
 from refminute.app.views.timeline.strip import Strip
-from refminute.core.display.axes import time_ticks
+from refminute.core.arrays import Floats
 from refminute.core.language import tr
-from refminute.core.timecode import Span, format_time
+from refminute.core.reference.changes import runs_of
+from refminute.core.timecode import Span, format_duration
 
 
 class WholeStrip(Strip):
     def __init__(self, study: Study) -> None:
         super().__init__(study, 0)
-        self.setFixedHeight(20)
+        self.setFixedHeight(18)
         study.worklist.entries_changed.connect(self.redraw)
 
     @property
@@ -28,20 +30,24 @@ class WholeStrip(Strip):
         painter.fillRect(area, tinted(look.faint, 0.12))
         if (zoomed := self.study.overview.span) != self.span:
             painter.fillRect(axis.band(zoomed, 2), tinted(look.accent, 0.22))
-        for entries in reversed(self.study.worklist.lists.values()):
-            for entry in entries:
-                colour = look.statuses.get(entry.status, look.mark if entry.stored else look.faint)
-                tick = axis.band(entry.span, 2)
-                painter.fillRect(tick.adjusted(0, area.height() - 5, 0, 0), QColor(colour))
+        findings, marks, notes = self.study.worklist.lists.values()
+        _paint_ticks(painter, axis, notes.starts_s, notes.ends_s, look.faint)
+        _paint_ticks(painter, axis, marks.starts_s, marks.ends_s, look.mark)
+        for status in ("rejected", "open", "confirmed"):
+            of = [entry.status == status for entry in findings]
+            _paint_ticks(
+                painter, axis, findings.starts_s[of], findings.ends_s[of], look.statuses[status]
+            )
         draw_text(painter, QRectF(0, 0, GUTTER - 5, self.height()), tr("Whole"), look.faint, RIGHT)
-        end = QRectF(area.right() + 5, 0, 56, self.height())
-        draw_text(painter, end, format_time(self.span.end_s), look.faint)
+        end = QRectF(area.right() + 5, 0, 64, self.height())
+        draw_text(painter, end, format_duration(self.span.end_s), look.faint, size=10)
 
     def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
         look = theme()
+        for span in self.references:
+            painter.fillRect(axis.band(span, 5), QColor(look.reference))
         if reference := self.reference:
-            painter.fillRect(band := axis.band(reference, 5), QColor(look.reference))
-            if band.width() > 70:
+            if (band := axis.band(reference)).width() > 70:
                 draw_text(painter, band, tr("Reference"), look.paper, CENTRE, bold=True)
         elif not self.study.document.review.settings.reference:
             hint = tr("Drag here, or on the trace, over one normal minute")
@@ -61,9 +67,6 @@ class WholeStrip(Strip):
         self.setCursor(shape.OpenHandCursor if self._reference_at(at) else shape.ArrowCursor)
         super().hovered(at)
 
-    def describe(self, at: QPointF) -> str:
-        return format_time(self.axis.time_s(at.x()))
-
     def _reference_at(self, at: QPointF) -> Span | None:
         reference = None if self.study.display.tool == "mark" else self.reference
         return reference if reference and self.axis.band(reference, 10).contains(at) else None
@@ -72,15 +75,38 @@ class WholeStrip(Strip):
 class Ruler(Strip):
     def __init__(self, study: Study) -> None:
         super().__init__(study, 0)
-        self.setFixedHeight(19)
+        self.setFixedHeight(17)
 
     def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
-        for time_s in time_ticks(axis.span, axis.area.width() / 70):
-            x = axis.x(time_s)
+        clock = self.study.clock
+        if not clock.start:
             draw_text(
-                painter, QRectF(x - 40, 4, 80, 14), format_time(time_s), theme().faint, CENTRE
+                painter,
+                QRectF(axis.area.right() + 22, 3, 48, 14),
+                clock.heading,
+                theme().faint,
+                size=10,
             )
+        for time_s, text in clock.labels(axis.span, axis.area.width() / 95):
+            x = axis.x(time_s)
+            draw_text(painter, QRectF(x - 55, 3, 110, 14), text, theme().faint, CENTRE)
             painter.drawLine(QLineF(x, 0, x, 3))
 
     def paint_overlay(self, painter: QPainter, axis: TimeAxis) -> None:
         pass
+
+
+def _paint_ticks(
+    painter: QPainter, axis: TimeAxis, starts_s: Floats, ends_s: Floats, colour: str
+) -> None:
+    """By the pixel, since there may be a hundred thousand."""
+    area, width = axis.area, max(2, int(axis.area.width()))
+    firsts, lasts = (
+        np.clip(t * axis.pixels_per_s, 0, width - 2).astype(np.intp) for t in (starts_s, ends_s)
+    )
+    steps = np.bincount(firsts, minlength=width + 1) - np.bincount(lasts + 2, minlength=width + 1)
+    for run in runs_of(np.cumsum(steps) > 0):
+        painter.fillRect(
+            QRectF(area.left() + run.start, area.bottom() - 5, run.stop - run.start, 5),
+            QColor(colour),
+        )

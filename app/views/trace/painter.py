@@ -20,13 +20,13 @@ from refminute.app.views.drawing import (
 )
 from refminute.app.views.frame.theme import theme, tinted
 from refminute.core.arrays import Floats
-from refminute.core.display.axes import time_ticks, visible_gaps
+from refminute.core.display.axes import visible_gaps
 from refminute.core.display.page import Line, scale_bar_uv
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
 from refminute.core.signals.derivations import Derivation
-from refminute.core.timecode import Span, format_duration, format_span, format_time
+from refminute.core.timecode import Span, format_time
 
 RIBBON = 18
 # Far outside any window, but still safe for Qt's fixed-point arithmetic.
@@ -35,7 +35,8 @@ _FAR = 20_000
 
 @dataclass(frozen=True)
 class Sheet:
-    """Where things lie on the page. Negative is up, as is the screen's own y."""
+    """Where things lie on the page. The screen's y grows downwards, so a positive
+    `pixels_per_uv` draws negative up."""
 
     axis: TimeAxis
     derivations: Sequence[Derivation]
@@ -73,16 +74,25 @@ class Sheet:
 def paint_grid(painter: QPainter, axis: TimeAxis, recording: Recording) -> None:
     area, look = axis.area, theme()
     painter.setPen(QColor(look.grid))
-    for time_s in time_ticks(axis.span, area.width() / 8):
+    clock = recording.clock
+    for time_s in clock.ticks(axis.span, area.width() / 8):
         painter.drawLine(QLineF(axis.x(time_s), area.top(), axis.x(time_s), area.bottom()))
     painter.drawLine(QLineF(area.bottomLeft(), area.bottomRight()))
-    for time_s in time_ticks(axis.span, area.width() / (130 if recording.start else 70)):
-        clock = recording.clock(time_s)
-        text = format_time(time_s) + (f"  ·  {clock:%H:%M:%S}" if clock else "")
-        box = QRectF(axis.x(time_s) - 62, area.bottom() + 1, 124, RIBBON - 2)
-        if box.right() <= area.right() + 10:
-            draw_text(painter, box, text, look.faint, CENTRE)
-
+    for time_s, text in clock.labels(axis.span, area.width() / (140 if clock.start else 70)):
+        text += f"  +{format_time(time_s)}" if clock.start else ""
+        if (x := axis.x(time_s)) <= area.right() - 45:
+            box = QRectF(x - 90, area.bottom() + 1, 180, RIBBON - 2)
+            draw_text(
+                painter, box.translated(max(0, -box.left() - 10), 0), text, look.faint, CENTRE
+            )
+    if not clock.start:
+        draw_text(
+            painter,
+            QRectF(2, area.bottom() + 1, 46, RIBBON - 2),
+            clock.heading,
+            look.faint,
+            size=10,
+        )
     for gap in visible_gaps(recording, axis.span, area.width()):
         draw_gap(painter, box := axis.band(gap, 1))
         ended = gap.start_s >= recording.duration_s
@@ -100,7 +110,7 @@ def paint_reference(painter: QPainter, axis: TimeAxis, reference: Span) -> None:
 
 
 def name_reference(
-    painter: QPainter, axis: TimeAxis, reference: Span, tags: Iterable[QRectF], *, movable: bool
+    painter: QPainter, axis: TimeAxis, reference: Span, text: str, tags: Iterable[QRectF]
 ) -> None:
     """On the widest part of its bar that no tag covers."""
     if (band := axis.band(reference)).width() < 1:
@@ -109,8 +119,6 @@ def name_reference(
     lefts = [band.left(), *(max(right, band.left()) for _, right in covered)]
     rights = [*(min(left, band.right()) for left, _ in covered), band.right()]
     left, right = max(zip(lefts, rights, strict=True), key=lambda free: free[1] - free[0])
-    parts = [f"{tr('Reference')} {format_span(reference)}", format_duration(reference.duration_s)]
-    text = " · ".join(parts + [tr("drag this bar to move it")] * movable)
     box = QRectF(left + 6, band.top() - RIBBON, max(0, right - left - 12), RIBBON)
     draw_text(painter, box, text, theme().paper, bold=True)
 
@@ -142,7 +150,7 @@ def paint_lines(painter: QPainter, sheet: Sheet, lines: Sequence[Line]) -> None:
         draw_text(painter, QRectF(0, baseline - 8, left - 5, 16), line.title, colours[-1], RIGHT)
         if line.remark:
             draw_text(
-                painter, QRectF(left + 6, baseline - 14, 240, 14), line.remark, look.faint, size=10
+                painter, QRectF(left + 6, baseline - 14, 420, 14), line.remark, look.faint, size=10
             )
         if not derivation.terms:
             painter.setPen(QPen(QColor(look.border), 0, Qt.PenStyle.DashLine))
@@ -186,15 +194,31 @@ def paint_entries(
     return taken
 
 
+def paint_cursor(painter: QPainter, axis: TimeAxis, time_s: float) -> None:
+    if axis.shows(Span(time_s, time_s)):
+        painter.setPen(QPen(tinted(theme().accent, 0.8), 0))
+        painter.drawLine(
+            QLineF(axis.x(time_s), axis.area.top(), axis.x(time_s), axis.area.bottom())
+        )
+
+
+def paint_hidden(painter: QPainter, axis: TimeAxis, count: int) -> None:
+    """A hidden line must not be forgotten."""
+    box = QRectF(2, 1, axis.area.left() - 4, RIBBON - 2)
+    draw_text(painter, box, tr("{n} hidden", n=count), theme().error, size=10, bold=True)
+
+
 def paint_scale_bar(painter: QPainter, sheet: Sheet, uv_per_mm: float) -> None:
     axis, look = sheet.axis, theme()
     size_uv = scale_bar_uv(uv_per_mm)
     length_s = 1.0 if axis.pixels_per_s < 250 else 0.2
-    width, height = length_s * axis.pixels_per_s, size_uv * sheet.pixels_per_uv
+    width, height = length_s * axis.pixels_per_s, size_uv * abs(sheet.pixels_per_uv)
     corner = axis.area.bottomRight() - QPointF(10, 6)
     calibrated = any(d.calibrated and d.terms and d.kind == "eeg" for d in sheet.derivations)
     amount = f"{size_uv:g} µV" if calibrated else tr("{size:g} units", size=size_uv)
-    box = QRectF(corner.x() - 92, corner.y() - 19, 88, 16)
+    amount += f" · {tr('positive up')}" * (sheet.pixels_per_uv < 0)
+    wide = 88 if sheet.pixels_per_uv > 0 else 180
+    box = QRectF(corner.x() - wide - 4, corner.y() - 19, wide, 16)
     painter.fillRect(box, tinted(look.paper, 0.85))
     draw_text(painter, box, f"{length_s:g} s · {amount}", look.text, RIGHT)
     painter.fillRect(QRectF(corner.x() - width, corner.y() - 1, width, 2), QColor(look.text))

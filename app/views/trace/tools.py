@@ -108,7 +108,7 @@ class Measure(Gesture):
     def paint(self, painter: QPainter, axis: TimeAxis) -> None:
         if not self.text:
             return
-        top, bottom = (
+        top, bottom = sorted(
             self.sheet.baselines[self._row] + np.array(self._extremes_uv) * self.sheet.pixels_per_uv
         )
         box = axis.band(self._span, 1)

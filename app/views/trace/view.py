@@ -1,10 +1,18 @@
 """The page of EEG."""
 
-from itertools import chain
+import math
 from typing import Protocol
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QResizeEvent, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QContextMenuEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QResizeEvent,
+    QWheelEvent,
+)
 
 from refminute.app.state.display import Position
 from refminute.app.state.preferences import Preferences
@@ -15,15 +23,15 @@ from refminute.app.views.frame.screen import pixels_per_mm
 from refminute.app.views.frame.theme import theme
 from refminute.app.views.gestures import ChooseReference, Gesture, MoveReference
 from refminute.app.views.trace import painter as paint
+from refminute.app.views.trace.line_menu import LineMenu, electrodes_of, toggle_bad
 from refminute.app.views.trace.painter import RIBBON, Sheet
 from refminute.app.views.trace.tools import AdjustMark, DrawMark, Measure
-from refminute.core.display.page import Line, Page, Request, baselines
+from refminute.core.display.page import Line, Page, Request, baselines, page_lines
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
 from refminute.core.signals.derivations import Derivation
-from refminute.core.signals.montages import derive, other_channels
-from refminute.core.timecode import Span
+from refminute.core.timecode import Span, format_duration
 
 _LEAST_ROW_HEIGHT = 12
 _EDGE = 28
@@ -56,6 +64,8 @@ class TraceView(Draggable):
         self.page: Page | None = None
         self._tags: list[tuple[QRectF, Entry]] = []
         self.derivations: tuple[Derivation, ...] = ()
+        self.hidden: tuple[Derivation, ...] = ()
+        self._notches = 0.0
         self._preferences = preferences
         self._pages = pages
         self._scroller = QTimer(self, interval=_SCROLL_MS)
@@ -63,7 +73,8 @@ class TraceView(Draggable):
         for signal in (
             position.moved,
             study.display.draft_changed,
-            study.document.settings_changed,
+            study.display.cursor_changed,
+            study.document.changed,
             study.worklist.entries_changed,
         ):
             signal.connect(self.update)
@@ -96,16 +107,17 @@ class TraceView(Draggable):
         axis = self.axis
         shown = self.derivations[self.first_row : self.first_row + self.rows_that_fit]
         levels = axis.area.top() + baselines(shown) * axis.area.height()
-        return Sheet(axis, shown, levels, self._pixels_per_mm / self.study.display.uv_per_mm)
+        display = self.study.display
+        gain = self._pixels_per_mm / display.uv_per_mm
+        return Sheet(axis, shown, levels, gain if display.negative_up else -gain)
 
     def derive(self) -> None:
         display, bad = self.study.display, self.study.document.review.settings.bad_channels
         bad = bad if self.recording.path == self.study.recording.path else frozenset()
         self.measured = None
-        eeg = derive(self.recording, display.montage, bad)
-        everything = display.show_other or not eeg
-        kinds = ("ecg", "eog", "emg", "other") if everything else ("ecg",)
-        self.derivations = eeg + other_channels(self.recording, kinds)
+        self.derivations, self.hidden = page_lines(
+            self.recording, display.view, bad, others=display.show_other
+        )
         self.show_rows_from(self.first_row)
 
     def show_rows_from(self, row: int) -> None:
@@ -114,29 +126,52 @@ class TraceView(Draggable):
         self.update()
 
     def visible_entries(self) -> list[Entry]:
-        start_s, end_s = self.position.span
-        entries = chain.from_iterable(self.study.worklist.lists.values())
-        return [e for e in entries if e.span[0] <= end_s and e.span[1] >= start_s][:_MOST_ENTRIES]
+        lists, span = self.study.worklist.lists.values(), self.position.span
+        return [e for each in lists for e in each.touching(span, _MOST_ENTRIES)][:_MOST_ENTRIES]
+
+    def named_references(self) -> list[tuple[Span, str]]:
+        named = [(each.span, each.name) for each in self.study.document.review.references]
+        first = (
+            [(self.reference, named[0][1] if named else tr("Reference"))] if self.reference else []
+        )
+        return [*first, *named[1:]] if self.movable else first
 
     def paintEvent(self, event: QPaintEvent) -> None:
         sheet, display = self.sheet, self.study.display
         columns = round(sheet.axis.area.width() * self.devicePixelRatioF())
         request = Request(
-            self.recording, tuple(sheet.derivations), sheet.axis.span, display.filters, columns
+            self.recording,
+            tuple(sheet.derivations),
+            sheet.axis.span,
+            display.filters,
+            columns,
+            display.styles,
         )
         page = self.page = self._pages.page(request)
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(theme().paper))
-            if reference := self.reference:
-                paint.paint_reference(painter, sheet.axis, reference)
+            references = [each for each in self.named_references() if sheet.axis.shows(each[0])]
+            for span, _ in references:
+                paint.paint_reference(painter, sheet.axis, span)
             self.paint_focus(painter, sheet)
             paint.paint_grid(painter, sheet.axis, self.recording)
             lines = page.lines if page else [Line(d, []) for d in sheet.derivations]
             paint.paint_lines(painter, sheet, lines)
-            self._tags = paint.paint_entries(painter, sheet, self.visible_entries())
-            if reference:
+            self._tags = paint.paint_entries(painter, sheet, entries := self.visible_entries())
+            if page:
+                self.study.worklist.saw(entries)
+            for span, name in references:
+                parts = [
+                    f"{name} {self.recording.clock.span(span)}",
+                    format_duration(span.duration_s),
+                ]
+                parts += [tr("drag this bar to move it")] * (
+                    self.movable and span == self.reference
+                )
                 tags = [box for box, _ in self._tags]
-                paint.name_reference(painter, sheet.axis, reference, tags, movable=self.movable)
+                paint.name_reference(painter, sheet.axis, span, " · ".join(parts), tags)
+            if self.hidden:
+                paint.paint_hidden(painter, sheet.axis, len(self.hidden))
             paint.paint_scale_bar(painter, sheet, display.uv_per_mm)
             if self.measured and not self.measured.sheet.shows_the_same(sheet):
                 self.measured = None
@@ -146,6 +181,8 @@ class TraceView(Draggable):
     def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
         if focus := self.study.worklist.focus:
             paint.paint_focus(painter, sheet, focus)
+        if (cursor_s := self.study.display.cursor_s) is not None:
+            paint.paint_cursor(painter, sheet.axis, cursor_s)
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
         study, sheet, time_s = self.study, self.sheet, self.axis.time_s(at.x())
@@ -168,23 +205,31 @@ class TraceView(Draggable):
         at, sheet = event.position(), self.sheet
         if at.x() >= GUTTER or not sheet.derivations or not self.movable:
             self.mousePressEvent(event)
-        elif len((line := sheet.derivations[sheet.row_at(at.y())]).terms) == 1 and not line.minus:
-            bad = self.study.document.review.settings.bad_channels ^ {line.terms[0][0]}
-            self.study.document.edit_settings(tr("Correct channels"), bad_channels=bad)
+        elif (
+            len(electrodes := electrodes_of(self.study, sheet.derivations[sheet.row_at(at.y())]))
+            == 1
+        ):
+            toggle_bad(self.study, *electrodes)
         else:
-            self.study.notices.hinted.emit(
-                tr(
-                    "This line has several electrodes. Mark one as bad in the Channels dialog, or "
-                    "as recorded."
-                )
-            )
+            text = tr("This line has several electrodes. A right click on its name offers each.")
+            self.study.notices.hinted.emit(text)
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        if event.x() < GUTTER and self.movable:
+            sheet = self.sheet
+            line = sheet.derivations[sheet.row_at(event.y())] if sheet.derivations else None
+            LineMenu(self, self.study, line, self.hidden).popup(event.globalPos())
 
     def clicked(self, at: QPointF) -> None:
         self.measured = None
         self.update()
         here = [entry for box, entry in self._tags if box.contains(at)]
-        here = here or [e for e in self.visible_entries() if self.axis.band(e.span, 8).contains(at)]
-        self.study.worklist.select(min(here, key=lambda e: e.span.duration_s, default=None))
+        under = [e for e in self.visible_entries() if self.axis.band(e.span, 8).contains(at)]
+        self.study.worklist.select(
+            min(here or under, key=lambda e: e.span.duration_s, default=None)
+        )
+        if not here and self.axis.area.contains(at):
+            self.study.display.cursor_s = self.axis.time_s(at.x())
 
     def hovered(self, at: QPointF) -> None:
         shape = Qt.CursorShape
@@ -208,7 +253,10 @@ class TraceView(Draggable):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         notches = (event.angleDelta().y() or event.angleDelta().x()) / 120
-        modifiers, steps = event.modifiers(), round(notches)
+        # A trackpad sends fractions of a notch, which add up.
+        turned = self._notches * (self._notches * notches > 0) + notches
+        modifiers, steps = event.modifiers(), math.trunc(round(turned, 6))
+        self._notches = turned - steps
         if modifiers & Qt.KeyboardModifier.ControlModifier:
             self.study.display.step_sensitivity(steps)
         elif event.position().x() < GUTTER and len(self.derivations) > self.rows_that_fit:
@@ -227,9 +275,10 @@ class TraceView(Draggable):
         return super().event(event)
 
     def _fit_page(self) -> None:
-        """The time base is true, so the width decides how long a page is."""
-        pixels_per_s = self._pixels_per_mm * self.study.display.mm_per_s
-        self.position.show(self.position.span.start_s, self.axis.area.width() / pixels_per_s)
+        """Where the time base is true, the width decides how long a page is."""
+        display = self.study.display
+        true_s = self.axis.area.width() / (self._pixels_per_mm * display.mm_per_s)
+        self.position.show(self.position.span.start_s, display.page_s or true_s)
         self.update()
 
     @property

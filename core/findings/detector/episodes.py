@@ -3,22 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from refminute.core.arrays import Ints, Singles
 from refminute.core.findings.detector.lines import FEWEST_FOR_FIELD, electrodes
-from refminute.core.findings.detector.network import running_mean
-from refminute.core.findings.detector.odds import DISCHARGE, PROMPT, SEIZURE, Judge, Odds
+from refminute.core.findings.detector.network import Usual, running_mean
+from refminute.core.findings.detector.odds import DISCHARGE, FLOOR, PROMPT, SEIZURE, Judge, Odds
 from refminute.core.findings.detector.traits import Traits
 from refminute.core.reference.changes import runs_of
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
 
-# Nothing is considered below these log odds, and an edge lies where they reach the second.
-FLOOR, _EDGE = -2.0, -0.5
+# An edge lies where the log odds reach this.
+_EDGE = -0.5
 # A seizure survives a pause of this length, and is a discharge if it is shorter than the second.
 _PAUSE_S, _SHORTEST_SEIZURE_S = 8, 5
+# A run this long whose log odds are mostly below the second is parted where they rise by the third.
+_PLATEAU_S, _DOUBTFUL, _ABOVE = 600, 1.0, 2.0
 # An electrode stands alone if it has gained this many times its usual power, and the lines
 # around it less than this share of that gain.
 _LONE_GAIN, _LONE_SHARE = 5.0, 0.06
@@ -50,6 +53,10 @@ class Episode:
     def traits(self) -> Traits:
         return self.judge.waves.traits[self.rows, self.seconds]
 
+    @property
+    def usual(self) -> Usual:
+        return self.judge.usual_in(self.seconds)[self.rows]
+
     @cached_property
     def by_line(self) -> Singles:
         """Line by second: the log odds that it shows there."""
@@ -73,7 +80,8 @@ def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
     smooth = running_mean(best[None, :, SEIZURE, None], 2, 2)[0, :, 0]
     # The course alone would date an onset early, since it looks ahead.
     sharp = (best[:, SEIZURE] + best[:, PROMPT]) / 2
-    for run in _bridged(runs_of(best[:, SEIZURE] > FLOOR), _PAUSE_S):
+    runs = _bridged(runs_of(best[:, SEIZURE] > FLOOR), _PAUSE_S)
+    for run in (part for whole in runs for part in _parted(whole, smooth)):
         if (peak := float(smooth[run].max())) <= FLOOR:
             continue
         clear = runs_of(sharp[run] > min(_EDGE, sharp[run].max() - 1.5))
@@ -85,6 +93,19 @@ def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
         episode = _episode(odds, SEIZURE, peak, stretch, part)
         if not _is_brief(episode, best[part, DISCHARGE]):
             yield episode
+
+
+def _parted(run: slice, smooth: Singles) -> list[slice]:
+    """Hours of doubtful odds, as some sleep gives, must not swallow the seizures in them."""
+    if run.stop - run.start < _PLATEAU_S:
+        return [run]
+    from scipy.ndimage import median_filter
+
+    level = median_filter(smooth[run], _PLATEAU_S + 1)
+    above = np.where(level < _DOUBTFUL, smooth[run] - level, 0)
+    peaks = [p for p in _bridged(runs_of(above > _ABOVE / 2), _PAUSE_S) if above[p].max() > _ABOVE]
+    edges = [0, *(edge for peak in peaks for edge in (peak.start, peak.stop)), len(above)]
+    return [slice(run.start + a, run.start + b) for a, b in pairwise(edges) if b > a]
 
 
 def _is_brief(episode: Episode, discharge: Singles) -> bool:
@@ -115,7 +136,7 @@ def _episode(odds: Odds, column: int, peak: float, stretch: slice, part: slice) 
 
 def _loud_part(episode: Episode, likely: slice) -> slice:
     """Around its loudest likely second, those with at least a fifth of that one's power."""
-    traits, usual = episode.traits, episode.judge.usual[episode.rows]
+    traits, usual = episode.traits, episode.usual
     waves, slopes = (
         traits.level + traits.of(name) - (usual.level + usual.of(name))[:, None]
         for name in ("power", "slope")
@@ -142,7 +163,7 @@ def _lone_electrode(episode: Episode) -> str | None:
     whole = replace(episode, group=0)
     if len(lines := whole.lines) < FEWEST_FOR_FIELD:
         return None
-    usual = whole.judge.usual.level[whole.rows].astype(np.float64)
+    usual = whole.usual.level.astype(np.float64)
     before = np.exp(usual - usual.max())
     gained = np.exp(np.minimum(np.median(whole.traits.level, axis=1) - usual.max(), 99)) - before
     if gained[top := int(np.argmax(gained))] < _LONE_GAIN * before[top]:

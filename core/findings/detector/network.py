@@ -10,7 +10,7 @@ import numpy as np
 
 from refminute.core.arrays import Singles
 from refminute.core.findings.detector.lines import Layout
-from refminute.core.findings.detector.traits import AT, STEPS, Traits
+from refminute.core.findings.detector.traits import AT, NO_LEVEL, STEPS, Traits
 from refminute.resources import resource_path
 
 Weights = dict[str, Singles]
@@ -41,6 +41,15 @@ class Usual:
 
     def of(self, name: str) -> Singles:
         return self.traits[:, AT[name]]
+
+    def filled_from(self, other: "Usual") -> "Usual":
+        """With the other's values for its flat lines."""
+        flat = self.level <= NO_LEVEL
+        return Usual(
+            np.where(flat, other.level, self.level),
+            np.where(flat[:, None], other.traits, self.traits),
+            np.where(flat, other.range, self.range),
+        )
 
 
 @cache

@@ -16,25 +16,44 @@ from refminute.core.findings.detector.network import (
     forward,
     inputs_of,
 )
-from refminute.core.findings.detector.traits import NO_LEVEL
+from refminute.core.findings.detector.traits import BANDS, NO_LEVEL
 from refminute.core.findings.detector.waves import Waves, chunks_of
 from refminute.core.reference.background import lively
+from refminute.core.reference.changes import runs_of
 from refminute.core.work import SILENT, Watcher, on_all_cores
 
 # The columns. PROMPT is the lines' own word on either, which looks only 3 s ahead.
 SEIZURE, DISCHARGE, PROMPT = range(3)
-_CHUNK_LINE_SECONDS, _CHECK_EVERY_S = 8000, 2000
+# Nothing is considered below these log odds.
+FLOOR = -2.0
+_CHUNK_LINE_SECONDS, _CHECK_EVERY_S, _STATE_S = 8000, 2000, 120
 # What shows in the common lines alone may be the reference electrode's own, so it needs more.
 _COMMON_HANDICAP = np.array([4, 1.5, 4], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
 class Judge:
-    """The network, set against one reference."""
+    """The network, set against the first reference."""
 
     weights: Weights
     waves: Waves
     usual: Usual
+    further: tuple[Usual, ...] = ()
+
+    def usual_in(self, seconds: slice) -> Usual:
+        """Of the reference that the surrounding minutes are most like. By its own seconds, a
+        seizure in waking EEG would be set against deep sleep, from which it stands out less."""
+        if not self.further or not self.groups:
+            return self.usual
+        rows, reach = self.groups[0][0], max(_STATE_S, seconds.stop - seconds.start)
+        around = slice(max(0, seconds.start - reach), seconds.stop + reach, reach // 20)
+        traits = self.waves.traits[rows, around]
+        powers = np.median(traits.values[..., BANDS] + traits.level[..., None], axis=1)
+
+        def distance(usual: Usual) -> float:
+            return float(np.abs(powers - usual.traits[rows, BANDS] - usual.level[rows, None]).sum())
+
+        return min((self.usual, *(f.filled_from(self.usual) for f in self.further)), key=distance)
 
     @cached_property
     def groups(self) -> list[tuple[Ints, Layout]]:
@@ -55,24 +74,26 @@ class Judge:
         ours, theirs = (vars(judge.usual).values() for judge in (self, other))
         return self.weights is other.weights and all(map(np.array_equal, ours, theirs))
 
-    def pooled(self, group: int, stretch: slice, part: slice) -> Singles:
+    def pooled(
+        self, group: int, stretch: slice, part: slice, usual: Usual | None = None
+    ) -> Singles:
         """Log odds in these seconds of a stretch, second by column."""
         return (
             np.vstack(
                 [
                     np.hstack([layers["odds"][0, own], layers["pooled"][0, own, -1:]])
-                    for layers, own in self._passes(group, stretch, part)
+                    for layers, own in self._passes(group, stretch, part, usual or self.usual)
                 ]
             )
             - _COMMON_HANDICAP * group
         )
 
     def by_line(self, group: int, stretch: slice, part: slice) -> Singles:
-        passes = self._passes(group, stretch, part)
+        passes = self._passes(group, stretch, part, self.usual)
         return np.hstack([layers["lines"][:, own] for layers, own in passes])
 
     def _passes(
-        self, group: int, stretch: slice, part: slice
+        self, group: int, stretch: slice, part: slice, usual: Usual
     ) -> Iterator[tuple[dict[str, Singles], slice]]:
         """The network's layers, chunk by chunk, and where the chunk lies in them."""
         rows, layout = self.groups[group]
@@ -80,7 +101,7 @@ class Judge:
         for _, chunk in chunks_of([part], max(4 * REACH_S, _CHUNK_LINE_SECONDS // len(rows))):
             first = max(stretch.start, chunk.start - REACH_S)
             traits = self.waves.traits[rows, first : min(stretch.stop, chunk.stop + REACH_S)]
-            inputs = inputs_of(traits, self.usual[rows], layout)
+            inputs = inputs_of(traits, usual[rows], layout)
             layers = forward(self.weights, inputs, layout.mixing, pooling)
             yield layers, slice(chunk.start - first, chunk.stop - first)
 
@@ -90,6 +111,8 @@ class Odds:
     judge: Judge
     # Group of lines by second by column, in log odds.
     values: Singles
+    # The same against the first reference alone.
+    first: Singles
 
 
 def measure_odds(judge: Judge, watcher: Watcher = SILENT, earlier: Odds | None = None) -> Odds:
@@ -98,7 +121,7 @@ def measure_odds(judge: Judge, watcher: Watcher = SILENT, earlier: Odds | None =
     done = 0
     if earlier and earlier.judge.agrees_with(judge):
         done = max(0, waves.shared_with(earlier.judge.waves) - REACH_S)
-        values[:, :done] = earlier.values[:, :done]
+        values[:, :done] = earlier.first[:, :done]
 
     def measure(chunk: tuple[slice, slice]) -> None:
         for group in range(len(judge.groups)):
@@ -106,4 +129,28 @@ def measure_odds(judge: Judge, watcher: Watcher = SILENT, earlier: Odds | None =
 
     if judge.groups:
         on_all_cores(measure, list(chunks_of(waves.stretches, _CHECK_EVERY_S, done)), watcher)
-    return Odds(judge, values)
+    return Odds(judge, _lowered(judge, values, watcher) if judge.further else values, values)
+
+
+def _lowered(judge: Judge, first: Singles, watcher: Watcher) -> Singles:
+    """A further reference can take an alarm away but never add one: set against sleep, waking
+    alpha looks like a seizure."""
+    values, notable = first.copy(), first[..., :PROMPT].max(axis=(0, 2)) > FLOOR
+
+    def lower(chunk: tuple[slice, slice]) -> None:
+        if (usual := judge.usual_in(part := chunk[1])) is not judge.usual:
+            for group in range(len(judge.groups)):
+                values[group, part] = np.minimum(
+                    first[group, part], judge.pooled(group, *chunk, usual)
+                )
+
+    chunks = [
+        (stretch, part)
+        for stretch in judge.waves.stretches
+        for run in runs_of(notable[stretch])
+        for _, part in chunks_of(
+            [slice(stretch.start + run.start, stretch.start + run.stop)], _STATE_S
+        )
+    ]
+    on_all_cores(lower, chunks, watcher)
+    return values

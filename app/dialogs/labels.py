@@ -1,0 +1,39 @@
+"""The reader's own labels."""
+
+from PySide6.QtWidgets import QPlainTextEdit, QWidget
+
+from refminute.app.dialogs.message import Dialog
+from refminute.app.state.preferences import Preferences
+from refminute.app.views.widgets import label
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+from refminute.core.review.model import LABELS, label_named
+
+_LONGEST = 60
+
+
+class LabelsDialog(Dialog):
+    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
+        super().__init__(parent, tr("Own labels"))
+        self._preferences = preferences
+        self.text = QPlainTextEdit("\n".join(preferences.own_labels), tabChangesFocus=True)
+        about = tr(
+            "One on each line. The first nine are on Alt+1 to Alt+9. One that holds the word "
+            "artefact rejects a finding, and any other confirms it."
+        )
+        self.lay_out(label(about, "faint", wrap=True), self.text, ok=tr("Save"))
+        self.resize(420, 360)
+
+    def apply(self) -> None:
+        lines = self.text.toPlainText().replace("\ufeff", "").splitlines()
+        labels = [label for label in map(label_named, lines) if label]
+        for each in labels:
+            if each in LABELS:
+                raise RefminuteError(
+                    tr("'{text}' is one of the usual labels already.", text=tr(LABELS[each]))
+                )
+            if len(each) > _LONGEST:
+                raise RefminuteError(
+                    tr("'{text}…' is longer than {n} characters.", text=each[:20], n=_LONGEST)
+                )
+        self._preferences.labels = list(dict.fromkeys(labels))

@@ -1,0 +1,157 @@
+"""The waves that are like the selected one: ranked, with their average and its voltage map."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSlider, QWidget
+
+from refminute.app.dialogs.group import MOST_LINES
+from refminute.app.dialogs.message import Dialog
+from refminute.app.state.preferences import Preferences
+from refminute.app.state.study import Study
+from refminute.app.views.frame.theme import theme
+from refminute.app.views.panel.scalp import ScalpView
+from refminute.app.views.sheet import Sheet, Tile, paint_small, row_height_uv
+from refminute.app.views.widgets import Choice, column, label, panel, row
+from refminute.app.workers.crew import stop_workers
+from refminute.app.workers.runner import Runner
+from refminute.core.display.page import Page
+from refminute.core.display.voltage import Average, average_of
+from refminute.core.findings.similar import Similar
+from refminute.core.language import tr
+from refminute.core.signals.derivations import Derivation
+from refminute.core.timecode import Span
+
+
+class SimilarDialog(Dialog):
+    """On OK, `kept` are to be marked. Otherwise `visited` may be one to show."""
+
+    def __init__(
+        self,
+        parent: QWidget,
+        study: Study,
+        preferences: Preferences,
+        similar: Similar,
+        wave: Page,
+        kept: Sequence[bool],
+    ) -> None:
+        """`wave` is the wave that was looked for, in the lines of the page."""
+        super().__init__(
+            parent, tr("Waves like the one at {time}", time=study.clock.time(similar.wave.start_s))
+        )
+        self._study, self._similar = study, similar
+        self._lines = [line.derivation for line in wave.lines]
+        self.visited: Span | None = None
+        lines = _tallest(wave)
+        tiles = [
+            Tile(
+                span,
+                Span(span.start_s - 0.6, span.end_s + 0.9),
+                lines,
+                f"{number} · {study.clock.brief(span.start_s)}",
+                f"{likeness:.0%}",
+            )
+            for number, (span, likeness) in enumerate(similar.matches, 1)
+        ]
+        self.sheet = Sheet(study, tiles, kept)
+        self.sheet.changed.connect(self._refresh)
+        self.sheet.visited.connect(self._visit)
+        self.cut = QSlider(Qt.Orientation.Horizontal)
+        self.cut.setMaximum(len(tiles))
+        self.cut.setValue(sum(kept))
+        self.cut.setAccessibleName(tr("How many are kept"))
+        self.cut.valueChanged.connect(
+            lambda count: self.sheet.keep([at < count for at in range(len(tiles))])
+        )
+        self.label = Choice([(tr("No label"), ""), *preferences.all_labels], name=tr("Label"))
+        self.heading, self.trace, self.scalp = (
+            label(role="heading"),
+            _AverageView(study),
+            ScalpView(),
+        )
+        self.scalp.setFixedSize(190, 140)
+        self._runner = Runner(self)
+        self._runner.failed.connect(self.complain)
+        side = column(self.heading, self.trace, self.scalp)
+        side.setStretchFactor(self.trace, 1)
+        (beside := panel(side)).setFixedWidth(220)
+        about = tr(
+            "The most alike come first. A click takes one out or puts it back; a "
+            "double click shows its EEG."
+        )
+        self.lay_out(
+            row(
+                label(about, "faint"),
+                None,
+                label(tr("Fewer"), "faint"),
+                self.cut,
+                label(tr("More"), "faint"),
+            ),
+            row(beside, self.sheet),
+            ok=tr("Mark"),
+            extra=[self.label],
+        )
+        self.cut.setFixedWidth(220)
+        self.resize(parent.window().size() * 0.96)
+        self.sheet.setFocus()
+        self.finished.connect(lambda: stop_workers(self))
+        self._refresh()
+
+    @property
+    def kept(self) -> list[Span]:
+        return [
+            tile.span for tile, kept in zip(self.sheet.tiles, self.sheet.kept, strict=True) if kept
+        ]
+
+    def _refresh(self) -> None:
+        study, kept = self._study, self.kept
+        self.ok.setText(tr("Mark {n}", n=len(kept)))
+        self.ok.setEnabled(bool(kept))
+        bad = study.document.review.settings.bad_channels
+        waves = [self._similar.wave, *kept]
+        job = partial(average_of, study.recording, waves, self._lines, study.display.filters, bad)
+        self._runner.start(job, self._show)
+
+    def _show(self, average: Average) -> None:
+        self.heading.setText(tr("Average of {n}", n=average.count))
+        self.trace.show_page(average.page, self._similar.wave.duration_s)
+        voltage = average.voltage
+        self.scalp.show_map(voltage.scalp if voltage else None, voltage.title if voltage else "")
+
+    def _visit(self, number: int) -> None:
+        self.visited = self.sheet.tiles[number].span
+        self.reject()
+
+
+class _AverageView(QWidget):
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._display = study.display
+        self.page: Page | None = None
+        self._length_s = 0.0
+
+    def show_page(self, page: Page, length_s: float) -> None:
+        self.page, self._length_s = page, length_s
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            painter.fillRect(box := QRectF(self.rect()), QColor(theme().paper))
+            if page := self.page:
+                paint_small(
+                    painter,
+                    box,
+                    page,
+                    Span(0, self._length_s),
+                    row_height_uv(page),
+                    up=self._display.negative_up,
+                )
+
+
+def _tallest(wave: Page) -> tuple[Derivation, ...]:
+    heights = [max((np.ptp(run.samples_uv) for run in line.runs), default=0) for line in wave.lines]
+    rows = sorted(np.argsort(heights, kind="stable")[-MOST_LINES:].tolist())
+    return tuple(wave.lines[at].derivation for at in rows)

@@ -1,0 +1,171 @@
+"""Further references: which would cover the recording's states, and which may hide a seizure."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from refminute.core.arrays import Bools, Floats, Ints
+from refminute.core.findings.detection import needed_strengths
+from refminute.core.findings.detector.network import running_mean
+from refminute.core.findings.detector.odds import SEIZURE, Odds
+from refminute.core.findings.evidence import DIVERGENCES, ceiling, least_shares, stretched
+from refminute.core.findings.finding import Finding
+from refminute.core.findings.listing import NEEDED_ODDS
+from refminute.core.language import tr
+from refminute.core.measures.table import MEASURES
+from refminute.core.reference.background import FLAT_RATIO, Background
+from refminute.core.reference.checks import CLIPPED_SHARE
+from refminute.core.signals.derivations import read_derivations
+from refminute.core.timecode import SAME_TIME_S, Span, elapsed
+from refminute.core.tracks.engine import Engine
+from refminute.core.tracks.track import Track
+from refminute.core.work import SILENT, Watcher, on_all_cores
+
+MOST_SUGGESTED = 4
+# What follows a seizure is no normal state.
+_POST_ICTAL_S = 180.0
+# Candidates times channels: about the work of measuring a day once.
+_MOST_TRIALS, _MOST_SEGMENTS, _MOST_CHANNELS = 360, 300, 6
+# A stretch is worth offering if it covers this many times its own length.
+_LEAST_GAIN = 1.5
+
+
+def seizure_warning(odds: Odds, span: Span) -> str:
+    if not _looks_like_seizure(odds)[odds.judge.waves.seconds_in(span)].any():
+        return ""
+    return tr(
+        "The further reference at {span} looks like a seizure. EEG like it may no longer be "
+        "listed.",
+        span=elapsed(span),
+    )
+
+
+def suggest_further(
+    engine: Engine,
+    tracks: Mapping[str, Track],
+    background: Background,
+    odds: Odds,
+    findings: Sequence[Finding],
+    avoid: Iterable[Span] = (),
+    watcher: Watcher = SILENT,
+) -> list[Span]:
+    """The few stretches that take most time out of the findings, the most useful first."""
+    segments, seconds = tracks["jsd"], tracks["level"]
+    rows = _spread_out(np.flatnonzero(background.alive), _MOST_CHANNELS)
+    detected = [f for f in findings if f.kind in ("seizure-like", "discharge")]
+    changed = _touched(seconds, (f.span for f in findings if f not in detected))
+    times_s = np.array(
+        [changed[seconds.touching(s)].sum() for s in map(Span, segments.starts_s, segments.ends_s)]
+    )
+    times_s[segments.ends_s - segments.starts_s < segments.window_s - SAME_TIME_S] = 0
+    after = [
+        Span(f.span.start_s, f.span.end_s + _POST_ICTAL_S)
+        for f in detected
+        if f.kind != "discharge"
+    ]
+    fit = ~_touched(
+        seconds, [*(f.span for f in detected), *after, *avoid, *engine.settings.own_references]
+    )
+    fit &= ~_looks_like_seizure(odds)
+    for row in rows:
+        fit &= tracks["spread"].values[row] > FLAT_RATIO * background.usual("spread")[row]
+        fit &= tracks["pinned"].values[row] < CLIPPED_SHARE
+    length_s = engine.references[0].duration_s
+    candidates = _candidates(seconds, fit, changed, length_s, _MOST_TRIALS // max(1, len(rows)))
+    if not (len(rows) and candidates and times_s.any()):
+        return []
+    sampled = _spread_out(np.flatnonzero(times_s), _MOST_SEGMENTS)
+    weights_s = times_s[sampled] * times_s.sum() / times_s[sampled].sum()
+    now = np.array([np.abs(tracks[key].values[np.ix_(rows, sampled)]) for key in DIVERGENCES])
+    tried = np.fmin(now, _divergences(engine, segments, rows, sampled, candidates, watcher))
+    limit = ceiling(np.array(segments.window_s), length_s)
+    least = least_shares(segments)[np.ix_(rows, sampled)]
+    now, tried = (stretched(values / limit) / least for values in (now, tried))
+    return [candidates[at] for at in _covering(now, tried, weights_s, _LEAST_GAIN * length_s)]
+
+
+def _looks_like_seizure(odds: Odds) -> Bools:
+    """By second, against the first reference alone and a step more readily than by default."""
+    smooth = running_mean(odds.first[..., SEIZURE, None], 2, 2)[..., 0]
+    return np.asarray(smooth.max(axis=0) > NEEDED_ODDS[SEIZURE][4])
+
+
+def _touched(seconds: Track, spans: Iterable[Span]) -> Bools:
+    flags = np.zeros(len(seconds.starts_s), np.bool_)
+    for span in spans:
+        flags[seconds.touching(span)] = True
+    return flags
+
+
+def _spread_out(items: Ints, most: int) -> Ints:
+    return items[np.linspace(0, len(items) - 1, min(most, len(items))).astype(np.intp)]
+
+
+def _candidates(
+    seconds: Track, fit: Bools, changed: Bools, length_s: float, most: int
+) -> list[Span]:
+    """Unbroken stretches that are fit throughout, and lie in findings for a third at least."""
+    count = int(np.ceil(length_s - SAME_TIME_S))
+    firsts = np.arange(0, len(fit) - count + 1, max(1, count // 6))
+    unfit, inside = (np.append(0, np.cumsum(flags)) for flags in (~fit, changed))
+    whole = (
+        np.abs(seconds.ends_s[firsts + count - 1] - seconds.starts_s[firsts] - count) < SAME_TIME_S
+    )
+    good = whole & (unfit[firsts + count] == unfit[firsts])
+    good &= 3 * (inside[firsts + count] - inside[firsts]) >= count
+    return [
+        Span(s, s + length_s) for s in seconds.starts_s[_spread_out(firsts[good], most)].tolist()
+    ]
+
+
+def _divergences(
+    engine: Engine,
+    segments: Track,
+    rows: Ints,
+    sampled: Ints,
+    candidates: Sequence[Span],
+    watcher: Watcher,
+) -> Floats:
+    """Candidate by measure by channel by segment."""
+    lines = [engine.channels[row] for row in rows]
+    read = [list(read_derivations(engine.recording, lines, segments.segment(at))) for at in sampled]
+    tables = [
+        np.array([each[at][: int(segments.window_s * line.rate_hz) - 1] for each in read])
+        for at, line in enumerate(lines)
+    ]
+    found = np.empty((len(candidates), len(DIVERGENCES), len(rows), len(sampled)))
+
+    def measure(number: int) -> None:
+        for at, samples_uv in enumerate(
+            read_derivations(engine.recording, lines, candidates[number])
+        ):
+            for column, key in enumerate(DIVERGENCES):
+                evaluate = MEASURES[key].load()(
+                    samples_uv, lines[at].rate_hz, engine.settings.options
+                )
+                found[number, column, at] = np.abs(evaluate(tables[at]))
+
+    on_all_cores(measure, range(len(candidates)), watcher)
+    return found
+
+
+def _covering(now: Floats, tried: Floats, weights_s: Floats, least_gain_s: float) -> list[int]:
+    """The best candidate in turn, and then each exchanged while another does better."""
+    needed = needed_strengths(now.shape[1])[::-1, None]
+
+    def left_s(strengths: Floats) -> Floats:
+        score = (np.sort(strengths.max(axis=-3), axis=-2) / needed).max(axis=-2)
+        # A soft step, since what is only just covered is often still listed.
+        return np.asarray(score**6 / (1 + score**6) @ weights_s)
+
+    def best_beside(others: list[int]) -> tuple[int, float]:
+        base = np.min([now, *tried[others]], axis=0)
+        gains_s = left_s(base) - left_s(np.minimum(base, tried))
+        return int(gains_s.argmax()), float(gains_s.max())
+
+    chosen: list[int] = []
+    while len(chosen) < MOST_SUGGESTED and (best := best_beside(chosen))[1] >= least_gain_s:
+        chosen.append(best[0])
+        for at in 2 * list(range(len(chosen))):
+            chosen[at] = best_beside(chosen[:at] + chosen[at + 1 :])[0]
+    return chosen

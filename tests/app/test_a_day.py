@@ -1,0 +1,62 @@
+import pypdf
+
+from refminute.core.timecode import Span
+from support.day import SEIZURES, write_day
+
+
+def is_seizure(entry):
+    return any(
+        span.overlap_s(entry.span) > 0.5 * max(span.duration_s, entry.span.duration_s)
+        for span in SEIZURES
+    )
+
+
+def read_day(app):
+    """As a reader who knows a seizure on sight. Returns the number of decisions."""
+    worklist, decisions = app.study.worklist, 0
+    # Deep sleep and then light sleep, of which the first looks like a seizure to the detector.
+    for typed, warned in (("00:20", True), ("23:10", False)):
+        with app.answering(
+            lambda dialog, typed=typed: (dialog.field.setText(typed), dialog.accept())
+        ):
+            app.press("G")
+        if warned:
+            with app.answering(lambda dialog: dialog.accept()):
+                app.press("U")
+        else:
+            app.press("U")
+        app.settle()
+        decisions += 1 + warned
+    app.press("N")
+    while worklist.unreviewed and decisions < 100:
+        entry, decisions = worklist.current, decisions + 1
+        app.desk.trace.repaint()
+        key = "C" if is_seizure(entry) or entry.finding.kind == "discharge" else "X"
+        if entry.finding.kind == "seizure-like" or len(worklist.group_of(entry)) == 1:
+            app.qtbot.waitUntil(lambda entry=entry: not worklist.is_unseen_seizure(entry))
+            app.press(key)
+        else:
+            with app.answering(lambda dialog, key=key: app.press(key)):
+                app.press("Return")
+    return decisions
+
+
+def test_a_synthetic_day_is_read_to_the_end_in_at_most_60_decisions(app, tmp_path, choose_file):
+    path = write_day(tmp_path / "day.edf")
+    app.open(path).study.document.edit_settings("", measures=("jsd", "jsd-diff"))
+    app.analyse()
+    assert sum(entry.span.overlap_s(Span(50400, 75600)) for entry in app.findings) > 20_000
+    decisions = read_day(app)
+    assert len(app.findings) > 300
+    assert decisions <= 60
+    assert not app.study.worklist.unreviewed
+    confirmed = [entry for entry in app.findings if entry.is_seizure]
+    assert (len(confirmed), sum(map(is_seizure, confirmed))) == (5, 5)
+
+    report = choose_file(tmp_path / "report.pdf")
+    app.export_report()
+    path.unlink()
+    pages = [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report).pages]
+    assert "2 Mar 18:16:0" in pages[0]
+    assert "In all: 5. By day: 2 Mar: 3 · 3 Mar: 2." in pages[0]
+    assert len(pages) < 40

@@ -1,0 +1,173 @@
+import shutil
+
+import numpy as np
+import pypdf
+import pytest
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QContextMenuEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication
+
+from refminute.app.views.trace.line_menu import LineMenu
+from refminute.core.recording.source import ReadOptions
+from support.driver import LEFT, PLAIN
+from support.recordings import TEN_TWENTY, background, write_edf, write_study
+
+
+def name_of(trace, name):
+    row = [line.name for line in trace.sheet.derivations].index(name)
+    return QPoint(40, round(trace.sheet.baselines[row]))
+
+
+def choose(app, name, *path):
+    trace = app.desk.trace
+    at = name_of(trace, name)
+    QApplication.sendEvent(trace, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, at, at))
+    menu = top = trace.findChildren(LineMenu)[-1]
+    for text in path:
+        action = next(action for action in menu.actions() if action.text() == text)
+        menu = action.menu()
+    action.trigger()
+    top.close()
+    app.activate()
+
+
+def drawn(app):
+    app.qtbot.waitUntil(lambda: app.desk.trace.repaint() or bool(app.desk.trace.page))
+    return {line.derivation.name: line for line in app.desk.trace.page.lines}
+
+
+def test_a_line_has_its_own_gain_and_filters_or_is_hidden_and_all_is_saved(new_window, study_file):
+    app = new_window().open(study_file)
+    before = drawn(app)
+    choose(app, "T3", "Gain", "×2")
+    choose(app, "T4", "High filter", "15 Hz")
+    choose(app, "Cz", "Hide Cz")
+    app.press("I", "M")
+    app.window.close()
+    app = new_window().open(study_file)
+    after = drawn(app)
+    assert (after["T3"].title, "Cz" in after, app.desk.trace.sheet.pixels_per_uv < 0) == (
+        "×2 T3",
+        False,
+        True,
+    )
+    steps = [
+        np.diff(lines[name].runs[0].samples_uv).std()
+        for name in ("T4", "T6")
+        for lines in (before, after)
+    ]
+    assert steps[1] < 0.6 * steps[0]
+    assert steps[3] == pytest.approx(steps[2])
+    choose(app, "T4", "Show Cz")
+    assert "Cz" in drawn(app)
+
+
+@pytest.mark.parametrize(("key", "line"), [("F5", "T4-Avg"), ("F7", "T4-Cz"), ("F4", "T4")])
+def test_a_double_click_marks_the_lines_own_electrode_bad(app, study_file, key, line):
+    trace = app.open(study_file).desk.trace
+    app.press(key)
+    for bad in ({TEN_TWENTY.index("T4")}, set()):
+        QTest.mouseDClick(trace, LEFT, PLAIN, name_of(trace, line))
+        assert app.review.settings.bad_channels == bad
+
+
+def test_each_side_goes_against_its_own_ear(app, tmp_path):
+    samples = background(20, channels=5)
+    app.open(write_edf(tmp_path / "a.edf", samples, labels=["C3", "C4", "Cz", "A1", "A2"]))
+    app.press("Shift+F6")
+    lines = {
+        line.name: dict(line.terms) | {i: -w for i, w in line.minus}
+        for line in app.desk.trace.derivations
+    }
+    assert lines == {
+        "C3-A1": {0: 1, 3: -1},
+        "C4-A2": {1: 1, 4: -1},
+        "Cz-Ears": {2: 1, 3: -0.5, 4: -0.5},
+    }
+
+
+def test_a_page_of_fixed_seconds_keeps_them_when_the_trace_fills_the_screen(app, study_file):
+    trace, display = app.open(study_file).analyse().desk.trace, app.study.display
+    assert trace.width() * trace.height() > 0.5 * 1366 * 768
+    display.page_s = 10
+    app.press("F11")
+    app.qtbot.waitUntil(lambda: trace.width() > 0.97 * app.window.width())
+    assert (app.window.isFullScreen(), app.study.page.span.duration_s) == (True, 10)
+    app.press("Ctrl+-", "Esc", "Ctrl+B")
+    assert (app.window.isFullScreen(), app.study.page.span.duration_s) == (False, 15)
+    assert (app.desk.side.isVisible(), app.desk.timeline.isVisible()) == (False, True)
+
+
+def test_fine_trackpad_steps_add_up(app, study_file):
+    trace = app.open(study_file).desk.trace
+    for _ in range(10):
+        app.wheel(trace, QPoint(300, 200), 0.1, Qt.KeyboardModifier.ControlModifier)
+        app.wheel(trace, QPoint(300, 200), 0)
+    assert app.study.display.uv_per_mm == 5
+    app.wheel(trace, QPoint(300, 200), -0.1)
+    assert app.study.page.span.start_s == pytest.approx(0.1)
+
+
+def test_the_default_view_serves_new_recordings_that_can_form_it(app, study_file, tmp_path):
+    app.open(study_file).press("F2", "Down", "H")
+    view = app.study.display.view
+    app.run("keep-view")
+    assert app.open(write_study(tmp_path / "b.edf", seed=1)).study.display.view == view
+    app.open(write_edf(tmp_path / "c.edf", background(20, channels=2), labels=["EEG 1", "EEG 2"]))
+    assert (app.study.display.montage.key, app.study.display.uv_per_mm) == ("recorded", 10)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("chbmit/chb01_03_Seizure.edf", None), ("absence/EEG_absence.txt", ReadOptions(256, "uV"))],
+)
+def test_tall_eeg_opens_legibly(app, data, tmp_path, name, options):
+    app.window.opener.open(type(tmp_path)(shutil.copy(data / name, tmp_path)), options)
+    app.settle()
+    sheet = app.desk.trace.sheet
+    heights = [
+        np.ptp(np.quantile(line.runs[0].samples_uv, (0.05, 0.95))) for line in drawn(app).values()
+    ]
+    assert 0.3 < np.median(heights) * sheet.pixels_per_uv / sheet.row_height < 2
+
+
+def test_a_click_maps_the_voltage_and_a_lasting_mark_the_divergence(app, study_file):
+    trace, scalp = app.open(study_file).analyse().desk.trace, app.desk.side.editor.scalp
+    app.click(trace, app.point(trace, 3))
+    app.settle()
+    assert (scalp.isVisible(), scalp.title) == (True, "Voltage, µV")
+    assert app.study.results.voltage.time_s == pytest.approx(3, abs=0.01)
+    app.press("Ctrl+2")
+    app.drag(trace, app.point(trace, 1), app.point(trace, 7.5))
+    app.settle()
+    assert scalp.title == "Divergence of amplitudes"
+
+
+def test_the_report_takes_added_pages_and_templates_and_leaves_a_warning_out(
+    app, tmp_path, choose_file
+):
+    samples = background(100)
+    samples[4, 2000:2500] = 0
+    app.open(write_edf(tmp_path / "a.edf", samples)).analyse()
+    app.press("F2", "Down", "I", "Right", "P", "F4", "Up", "I")
+    app.window.preferences.templates = {"Normal": {"impression": "No <b>seizures."}}
+    report = choose_file(tmp_path / "report.pdf")
+
+    def answer(dialog):
+        dialog.texts["impression"].setPlainText("Mine.")
+        dialog.templates.fill()
+        dialog.templates.choices.actions()[0].trigger()
+        dialog.warnings.item(0).setCheckState(Qt.CheckState.Unchecked)
+        dialog.accept()
+
+    with app.answering(answer):
+        app.press("Ctrl+P")
+    app.settle()
+    pages = [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(report).pages]
+    assert "Mine. No <b>seizures." in pages[0]
+    (added,) = (page for page in pages if "Added page" in page)
+    assert "Longitudinal bipolar · 10 µV/mm" in added
+    assert "positive up" in added
+    assert "The reference is flat" not in " ".join(pages)
+    assert "Warnings left out 1" in " ".join(pages)

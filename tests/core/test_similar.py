@@ -1,0 +1,95 @@
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from refminute.core import RefminuteError, open_recording
+from refminute.core.analysis import analyse
+from refminute.core.display.voltage import average_of, voltage_map
+from refminute.core.findings.similar import find_similar
+from refminute.core.recording.sites import positions
+from refminute.core.signals.filters import Filters
+from refminute.core.signals.montages import AS_RECORDED, derive
+from refminute.core.timecode import Span
+from refminute.core.tracks.settings import Settings
+from support import corpus, events, splices
+from support.recordings import add_discharge, background, write_edf, write_gapped
+
+LEFT, RIGHT, INVERTED = [10.003, 31.5, 47.26, 88.81], [20.2, 55.5, 70.7], [40.4, 95.1]
+
+
+def with_spikes():
+    samples, t = background(120, 200), np.arange(24000) / 200
+    for times_s, field in (
+        (LEFT, events.under("T3")),
+        (RIGHT, events.under("T4")),
+        (INVERTED, -events.under("T3")),
+    ):
+        for at_s in times_s:
+            spike, wave = (
+                np.exp(-(((t - at_s - d) / w) ** 2)) for d, w in ((0, 0.02), (0.16, 0.07))
+            )
+            samples -= field * (220 * spike + 90 * wave)
+    return samples
+
+
+@pytest.fixture(scope="module")
+def spiky(tmp_path_factory):
+    return open_recording(write_edf(tmp_path_factory.mktemp("s") / "a.edf", with_spikes(), 200))
+
+
+def test_neither_the_same_shape_elsewhere_nor_the_opposite_sign_matches(spiky):
+    similar = find_similar(spiky, Span(9.5, 10.5))
+    found_s = [m.span.start_s + LEFT[0] - similar.wave.start_s for m in similar.matches]
+    assert sorted(found_s[: similar.convincing]) == pytest.approx(LEFT[1:], abs=0.006)
+
+
+def test_matches_keep_their_times_after_a_gap(tmp_path):
+    onsets_s = [*range(40), *range(540, 620)]
+    recording = open_recording(write_gapped(tmp_path / "a.edf", with_spikes(), onsets_s, 200))
+    similar = find_similar(recording, Span(9.5, 10.5))
+    assert sorted(int(m.span.middle_s) for m in similar.matches[:3]) == [31, 547, 588]
+    with pytest.raises(RefminuteError, match="no EEG at that time"):
+        find_similar(recording, Span(100, 101))
+
+
+def test_the_map_of_a_spike_is_its_voltage_against_the_average_at_its_peak(spiky):
+    unfiltered = Filters(None, None)
+    found = voltage_map(spiky, Span(31, 32), unfiltered)
+    assert found.time_s == pytest.approx(31.5, abs=0.006)
+    samples = np.array([spiky.read(row, 30, 33) for row in range(19)])
+    samples -= samples.mean(axis=0)
+    expected = samples[:, round((found.time_s - 30) * 200)] - np.median(samples, axis=1)
+    assert sorted(found.scalp.values) == pytest.approx(sorted(expected), abs=0.5)
+    assert tuple(found.scalp.points[found.scalp.values.argmin()]) == positions()["T7"]
+
+
+def test_the_average_is_the_mean_of_its_waves(spiky):
+    lines, spans = derive(spiky, AS_RECORDED)[2:3], [Span(t - 0.1, t + 0.3) for t in (31.5, 40.4)]
+    average = average_of(spiky, spans, lines, Filters(None, None))
+    waves = [spiky.read(lines[0].terms[0][0], s.start_s - 0.3, s.end_s + 0.5) for s in spans]
+    expected = np.mean([wave - np.median(wave) for wave in waves], axis=0)
+    drawn = average.page.lines[0].runs[0].samples_uv
+    assert drawn[:200] == pytest.approx(expected[:200], abs=0.5)
+
+
+def test_nine_in_ten_real_copies_rank_above_the_first_false_match(data, tmp_path):
+    sizes, shares = np.array([8] + [1, 1.5, 2, 3, 3, 3, 4, 5, 8] * 3), []
+    for seed, case in enumerate([case for case in corpus.cases() if case.set == "rest"][::6]):
+        shares.append(splices.share_found(data, case.path, seed, sizes, tmp_path))
+    assert np.mean(shares) >= 0.9
+
+
+def test_discharges_of_one_place_share_a_group(tmp_path):
+    samples, sites = background(500), ["T3", "T4", "Fz"] * 4
+    for number, site in enumerate(sites):
+        add_discharge(
+            samples, 100, 80 + 33 * number, size_uv=(300 + 9 * number) * events.under(site)
+        )
+    findings = analyse(
+        open_recording(write_edf(tmp_path / "a.edf", samples)), Settings(Span(0, 60))
+    ).findings()
+    assert findings[0].group == 1
+    by_group = groupby(sorted(findings, key=lambda f: f.group), lambda f: f.group)
+    places = [{sites[round((f.span.start_s - 80) / 33)] for f in of} for _, of in by_group]
+    assert sorted(map(sorted, places)) == [["Fz"], ["T3"], ["T4"]]
