@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from refminute.core.clock import Clock
 from refminute.core.errors import RefminuteError
 from refminute.core.findings.detection import in_bursts
 from refminute.core.findings.detector.lines import LEAST_RATE_HZ
@@ -138,15 +139,8 @@ def finish_analysis(
     background = measure_background(engine, [*DIVERGENCES, *PROFILE])
     found = FindingLists(gather_evidence(tracks, background, reference.duration_s), odds)
     found.at(sensitivity)
-    whole = None if engine.settings.reference_file else tracks
-    warnings = (
-        *engine.warnings,
-        *check_background(background, reference, whole, in_bursts),
-        *_unmeasured(tracks["jsd"], background),
-        *_undetected(odds, background),
-        *filter(None, (seizure_warning(odds, s) for s in analysis.settings.also_normal)),
-    )
-    analysis = replace(analysis, background=background, found=found, warnings=warnings, odds=odds)
+    analysis = replace(analysis, background=background, found=found, odds=odds)
+    analysis = replace(analysis, warnings=warnings_about(analysis))
     publish(analysis)
 
     watcher.check()
@@ -157,6 +151,23 @@ def finish_analysis(
         publish(analysis)
     engine.fill(slow, watcher.part(share, 1), first)
     return analysis
+
+
+def warnings_about(
+    analysis: Analysis, clock_of: Callable[[Recording], Clock] = lambda recording: recording.clock
+) -> tuple[str, ...]:
+    engine, background, settings = analysis.engine, analysis.background, analysis.settings
+    if not (background and analysis.found and settings.reference):
+        return ()
+    whole, odds = None if settings.reference_file else analysis.tracks, analysis.found.odds
+    ours, theirs = clock_of(engine.recording), clock_of(engine.reference_recording)
+    return (
+        *engine.warnings,
+        *check_background(background, settings.reference, whole, in_bursts, theirs),
+        *_unmeasured(analysis.tracks["jsd"], background),
+        *_undetected(odds, background),
+        *filter(None, (seizure_warning(odds, span, ours) for span in settings.also_normal)),
+    )
 
 
 def look_closer(

@@ -90,10 +90,11 @@ class Clock:
     def labels(self, span: Span, most: float) -> list[tuple[float, str]]:
         """Ticks with their text. The first, and the first of each day, name the day."""
         labels, day = [], None
+        minutes = span.duration_s / max(most, 1) > 30
         for time_s in self.ticks(span, most):
             moment = self.at(time_s)
             text = _of_day(moment) if moment and moment.date() == day else self.cell(time_s)
-            labels.append((time_s, text))
+            labels.append((time_s, text[:-3] if moment and minutes else text))
             day = self.date_at(time_s)
         return labels
 

@@ -105,7 +105,7 @@ def format_span(span: Span, decimals: int = 0) -> str:
 
 
 def elapsed(span: Span) -> str:
-    """For sentences that must hold no clock time, since they may be printed de-identified."""
+    """Where no clock is known or wanted."""
     return tr("{time} elapsed", time=format_span(span))
 
 

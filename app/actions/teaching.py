@@ -91,7 +91,7 @@ def _doubt(study: Study, span: Span) -> str:
         if e.status != "rejected"
     ]
     values = {"span": study.clock.span(span)}
-    detected = analysis and analysis.odds and seizure_warning(analysis.odds, span)
+    detected = analysis and analysis.odds and seizure_warning(analysis.odds, span, study.clock)
     if detected or any(entry.is_seizure or entry.found_kind == "seizure-like" for entry in entries):
         return tr(
             "{span} looks like a seizure. As a reference, it would hide EEG that is like it.",

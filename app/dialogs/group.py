@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import partial
 from statistics import median
 
-from PySide6.QtGui import QKeySequence
+from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QWidget
 
 from refminute.app.dialogs.message import Dialog
@@ -52,6 +52,8 @@ class GroupDialog(Dialog):
         self.buttons = {
             status: button("", partial(self._judge, status)) for status in ("confirmed", "rejected")
         }
+        for each, key in zip(self.buttons.values(), "CX", strict=True):
+            QShortcut(QKeySequence(key), self, each.click).setAutoRepeat(False)
         about = tr(
             "A click or Space takes a trace out, or puts it back. A double click shows its EEG. "
             "C confirms the rest, and X rejects them."
@@ -73,9 +75,8 @@ class GroupDialog(Dialog):
         self._left_out |= {entry.span for entry in self.entries}
         self._left_out -= {entry.span for entry in kept}
         texts = (tr("Confirm {n}", n=len(kept)), tr("Reject {n}", n=len(kept)))
-        for each, text, key in zip(self.buttons.values(), texts, "CX", strict=True):
+        for each, text in zip(self.buttons.values(), texts, strict=True):
             each.setText(text)
-            each.setShortcut(QKeySequence(key))
             each.setEnabled(bool(kept))
 
     def _judge(self, status: str) -> None:

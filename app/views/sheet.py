@@ -11,6 +11,7 @@ from PySide6.QtCore import (
     QRectF,
     QSize,
     Qt,
+    QTimer,
     Signal,
 )
 from PySide6.QtGui import QColor, QKeyEvent, QPainter, QPen
@@ -30,7 +31,7 @@ from refminute.core.work import Watcher
 
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
-_SIZE, _NAMES, _CAPTION = QSize(206, 128), 38, 15
+_SIZE, _NAMES, _CAPTION = QSize(200, 124), 38, 15
 _MOST_KEPT = 600
 
 
@@ -96,8 +97,10 @@ class Sheet(QListView):
             paint_small(painter, area, page, tile.span, row_uv, up=self._study.display.negative_up)
             painter.setOpacity(1)
         else:
+            if not self._wanted:
+                # Once all that are in view have been asked for.
+                QTimer.singleShot(0, self, self._load)
             self._wanted.add(number)
-            self._load()
         if not kept:
             draw_text(painter, box, tr("Left out"), look.text, CENTRE, bold=True)
 
@@ -133,7 +136,7 @@ class Sheet(QListView):
 
 
 def row_height_uv(page: Page) -> float:
-    return round_up(max(tall_lines_uv([page]) / 1.8, 1e-9), (1, 1.5, 2, 3, 5, 7, 10))
+    return round_up(max(tall_lines_uv(page) / 1.8, 1e-9), (1, 1.5, 2, 3, 5, 7, 10))
 
 
 def paint_small(

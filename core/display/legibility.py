@@ -1,6 +1,5 @@
 """A sensitivity at which traces do not bury each other."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,11 +14,10 @@ _SAMPLE_S, _MOST_LINES = 5, 24
 _ROWS_TALL, _LEAST_ROW_MM = 1.8, 3.5
 
 
-def tall_lines_uv(pages: Iterable[Page], share: float = 0.0) -> float:
+def tall_lines_uv(page: Page, share: float = 0.0) -> float:
     """The height of the taller EEG lines, less this share of their samples at both ends."""
     heights_uv = [
         float(np.ptp(np.quantile(run.samples_uv, (share, 1 - share)))) / line.shrink
-        for page in pages
         for line in page.lines
         if line.derivation.is_sound_eeg
         for run in line.runs
@@ -44,6 +42,5 @@ def opening_view(recording: Recording, default: View | None, height_mm: float) -
     some = lines[:: len(lines) // _MOST_LINES + 1]
     pages = (load_page(recording, some, Span(t, t + _SAMPLE_S), view.filters) for t in starts_s)
     room_mm = _ROWS_TALL * max(height_mm / (len(lines) + 2), _LEAST_ROW_MM)
-    return replace(
-        view, uv_per_mm=lowered_to_fit(view.uv_per_mm, tall_lines_uv(pages, 0.02), room_mm)
-    )
+    height_uv = float(np.median([tall_lines_uv(page, 0.02) for page in pages]))
+    return replace(view, uv_per_mm=lowered_to_fit(view.uv_per_mm, height_uv, room_mm))

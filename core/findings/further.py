@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from refminute.core.arrays import Bools, Floats, Ints
+from refminute.core.clock import Clock
 from refminute.core.findings.detection import needed_strengths
 from refminute.core.findings.detector.network import running_mean
 from refminute.core.findings.detector.odds import SEIZURE, Odds
@@ -16,7 +17,7 @@ from refminute.core.measures.table import MEASURES
 from refminute.core.reference.background import FLAT_RATIO, Background
 from refminute.core.reference.checks import CLIPPED_SHARE
 from refminute.core.signals.derivations import read_derivations
-from refminute.core.timecode import SAME_TIME_S, Span, elapsed
+from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.engine import Engine
 from refminute.core.tracks.track import Track
 from refminute.core.work import SILENT, Watcher, on_all_cores
@@ -30,13 +31,13 @@ _MOST_TRIALS, _MOST_SEGMENTS, _MOST_CHANNELS = 360, 300, 6
 _LEAST_GAIN = 1.5
 
 
-def seizure_warning(odds: Odds, span: Span) -> str:
+def seizure_warning(odds: Odds, span: Span, clock: Clock) -> str:
     if not _looks_like_seizure(odds)[odds.judge.waves.seconds_in(span)].any():
         return ""
     return tr(
         "The further reference at {span} looks like a seizure. EEG like it may no longer be "
         "listed.",
-        span=elapsed(span),
+        span=clock.span(span),
     )
 
 
@@ -85,9 +86,13 @@ def suggest_further(
 
 
 def _looks_like_seizure(odds: Odds) -> Bools:
-    """By second, against the first reference alone and a step more readily than by default."""
-    smooth = running_mean(odds.first[..., SEIZURE, None], 2, 2)[..., 0]
-    return np.asarray(smooth.max(axis=0) > NEEDED_ODDS[SEIZURE][4])
+    """By second, against the first reference alone: what is listed by default, and what nearly
+    is and stands out from its surroundings."""
+    from scipy.ndimage import median_filter
+
+    smooth = running_mean(odds.first[..., SEIZURE, None], 2, 2)[..., 0].max(axis=0)
+    listed, nearly = (smooth > NEEDED_ODDS[SEIZURE][level] for level in (3, 4))
+    return np.asarray(listed | (nearly & (smooth > median_filter(smooth, 241) + 2)))
 
 
 def _touched(seconds: Track, spans: Iterable[Span]) -> Bools:

@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from refminute.core.arrays import Bools
+from refminute.core.clock import Clock
 from refminute.core.language import later, tr
 from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import name_some
 from refminute.core.reference.background import Background
 from refminute.core.reference.changes import Changes, changes_from, runs_of
 from refminute.core.signals.robust import median
-from refminute.core.timecode import Span, elapsed
+from refminute.core.timecode import Span
 from refminute.core.tracks.track import Track
 
 # This share of a second's samples at its extreme is clipping.
@@ -30,6 +31,7 @@ def check_background(
     reference: Span,
     whole: Mapping[str, Track] | None,
     in_bursts: Callable[[Changes], Bools],
+    clock: Clock,
 ) -> list[str]:
     """`whole` are the tracks of the recording that the reference lies in, if it is this one."""
     alive, channels = background.alive, background.channels
@@ -64,7 +66,7 @@ def check_background(
         (clipped, later("The reference is clipped at {places}.")),
         (loud, later("The reference holds an artefact or a discharge at {places}.")),
     ):
-        if places := list(_places(changes, flags, names)):
+        if places := list(_places(changes, flags, names, clock)):
             where = "; ".join(places[:_MOST_PLACES]) + ("…" if places[_MOST_PLACES:] else "")
             warnings.append(f"{tr(text, places=where)} {tr('Consider another minute.')}")
 
@@ -95,10 +97,10 @@ def _as_tracks(background: Background, reference: Span) -> dict[str, Track]:
     }
 
 
-def _places(changes: Changes, flags: Bools, names: Sequence[str]) -> Iterator[str]:
+def _places(changes: Changes, flags: Bools, names: Sequence[str], clock: Clock) -> Iterator[str]:
     for run in runs_of(flags.sum(axis=0) > 0):
         span = Span(
             changes.seconds.segment(run.start).start_s, changes.seconds.segment(run.stop - 1).end_s
         )
         affected = [name for name, line in zip(names, flags, strict=True) if line[run].any()]
-        yield f"{elapsed(span)} ({name_some(affected, 4)})"
+        yield f"{clock.span(span)} ({name_some(affected, 4)})"

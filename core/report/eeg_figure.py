@@ -106,7 +106,7 @@ class EegFigure:
 
     def _sensitivity(self, page: Page, pitch: float) -> float:
         room_mm = _MOST_ROWS_TALL * max(pitch / mm, 7)
-        return lowered_to_fit(self.view.uv_per_mm, tall_lines_uv([page]) * self.fit, room_mm)
+        return lowered_to_fit(self.view.uv_per_mm, tall_lines_uv(page) * self.fit, room_mm)
 
     def _shading(self, canvas: Any, box: pens.Box, levels: Sequence[float], pitch: float) -> None:
         for gap in visible_gaps(self.recording, self.span, box[2]):

@@ -103,8 +103,8 @@ class EegPages:
 
     def _head(self, entry: Entry, title: str) -> Any:
         text = [self._title(title)]
-        if entry.why:
-            text.append(self._type.text(entry.why, "key"))
+        if why := entry.why(self._clock):
+            text.append(self._type.text(why, "key"))
         if entry.note:
             short = tr("Note: {note}", note=entry.note)
             note = short if _is_short(entry.note) else tr("The note follows its EEG.")

@@ -6,7 +6,7 @@ from typing import Any
 from reportlab.lib.units import mm
 from reportlab.platypus import CondPageBreak, KeepTogether, NextPageTemplate, PageBreak, Spacer
 
-from refminute.core.analysis import Analysis
+from refminute.core.analysis import Analysis, warnings_about
 from refminute.core.classifier.applying import describe
 from refminute.core.display.heat import Heat, heat_in, probability_heat
 from refminute.core.language import tr
@@ -61,7 +61,14 @@ class _Report:
             [heat_in(analysis, key) for key in analysis.settings.measures] if analysis else []
         )
         warnings = facts.warnings_of(recording, analysis, detection)
-        self._warnings = [w for w in warnings if warning_key(w) not in review.warnings_left_out]
+        printed = {}
+        if analysis and options.de_identified:
+            printed = dict(
+                zip(analysis.warnings, warnings_about(analysis, options.clock_of), strict=True)
+            )
+        self._warnings = [
+            printed.get(w, w) for w in warnings if warning_key(w) not in review.warnings_left_out
+        ]
         self._left_out = len(warnings) - len(self._warnings)
 
     def text(self) -> Iterator[Any]:

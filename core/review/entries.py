@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from refminute.core.clock import Clock
 from refminute.core.findings.finding import PATTERNS, Finding
 from refminute.core.findings.kinds import ARTEFACTS, KINDS, tier
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import Annotation
 from refminute.core.review.model import Decision, Mark, Review, label_text
-from refminute.core.timecode import Span, elapsed
+from refminute.core.timecode import Span
 
 # A decision passes to a new finding only if the two share this much of the longer one:
 # a rejected blink must not reject the seizure that is later found around it.
@@ -46,11 +47,10 @@ class Entry:
             return ""
         return f"{finding.score:.0%}" if finding.pattern == "classifier" else f"{finding.score:.1f}"
 
-    @property
-    def why(self) -> str:
+    def why(self, clock: Clock) -> str:
         sentences = [self.finding.why] if self.finding else []
         if self.span != self.found_span:
-            found = elapsed(self.found_span)
+            found = clock.span(self.found_span)
             sentences.append(tr("Found at {span}; the reader has moved its edges.", span=found))
         return " ".join(sentences)
 

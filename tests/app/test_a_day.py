@@ -14,7 +14,7 @@ def is_seizure(entry):
 def read_day(app):
     """As a reader who knows a seizure on sight. Returns the number of decisions."""
     worklist, decisions = app.study.worklist, 0
-    # Deep sleep and then light sleep, of which the first looks like a seizure to the detector.
+    # Deep sleep, which looks like a seizure to the detector, and light sleep.
     for typed, warned in (("00:20", True), ("23:10", False)):
         with app.answering(
             lambda dialog, typed=typed: (dialog.field.setText(typed), dialog.accept())

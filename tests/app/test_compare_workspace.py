@@ -37,7 +37,9 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
         choose_file(tmp_path / name)
         app.click(button)
         app.settle()
-    assert "Before" in pypdf.PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
+    first = " ".join(pypdf.PdfReader(tmp_path / "a.pdf").pages[0].extract_text().split())
+    assert "Distance by study" in first
+    assert "After 2030-01-01 lies at" in first
 
     plot = results.plots[0]
     point = plot.plotItem.vb.mapViewToScene(
@@ -52,7 +54,8 @@ def test_controls_are_added_a_minute_dragged_and_a_click_opens_the_eeg(
     app.run("compare")
     space = app.window.compare
     assert [visit.label for visit in space.inputs.visits] == ["Before", "After"]
-    assert space.run_button.isEnabled()
+    assert space.results.table.item(1, 0).text() == "After 2030-01-01"
+    assert "T3" in space.results.comparison.channels
     app.click(space.inputs.load_set)
     app.settle()
     assert space.results is None

@@ -66,7 +66,8 @@ def test_a_study_is_read_by_keyboard_closed_reopened_and_exported(
         app.settle()
         assert path.stat().st_size > 100
     assert len(open_recording(tmp_path / "a.edf").annotations) == 2
-    app.press("L", "N", "Del")
+    with app.answering(lambda dialog: dialog.accept()):
+        app.press("L", "N", "Del")
     assert not app.review.marks
     choose_file(tmp_path / "a.tsv")
     app.run("import-marks")

@@ -103,7 +103,6 @@ def test_fine_trackpad_steps_add_up(app, study_file):
     trace = app.open(study_file).desk.trace
     for _ in range(10):
         app.wheel(trace, QPoint(300, 200), 0.1, Qt.KeyboardModifier.ControlModifier)
-        app.wheel(trace, QPoint(300, 200), 0)
     assert app.study.display.uv_per_mm == 5
     app.wheel(trace, QPoint(300, 200), -0.1)
     assert app.study.page.span.start_s == pytest.approx(0.1)

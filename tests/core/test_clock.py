@@ -22,7 +22,7 @@ def test_a_known_start_gives_clock_time_with_its_day_and_an_unknown_one_says_ela
 def test_ticks_are_round_by_the_clock_and_name_each_new_day():
     clock = Clock(datetime(2026, 3, 2, 21, 47, 13), 20_000)
     labels = [text for _, text in clock.labels(Span(0, 14_000), 5)]
-    assert labels == ["2 Mar 22:00:00", "23:00:00", "3 Mar 00:00:00", "01:00:00"]
+    assert labels == ["2 Mar 22:00", "23:00", "3 Mar 00:00", "01:00"]
 
 
 @pytest.mark.parametrize(

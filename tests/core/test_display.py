@@ -5,11 +5,12 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from refminute.core import RefminuteError, open_recording
-from refminute.core.display.heat import heat_of
+from refminute.core.display.heat import heat_of, row_labels
 from refminute.core.display.page import load_page
 from refminute.core.measures.table import MEASURES
 from refminute.core.signals.derivations import Derivation, as_stored
 from refminute.core.signals.filters import Filters, apply_filters
+from refminute.core.signals.montages import AS_RECORDED, derive
 from refminute.core.timecode import Span, format_time, parse_time
 from refminute.core.tracks.track import Track, lay_segments
 from support.recordings import background, write_edf, write_gapped
@@ -121,3 +122,9 @@ def test_a_time_may_have_an_exponent_but_no_doubtful_comma():
     assert [parse_time(t) for t in ("1.250000e+01", "0E+00", "1,5E-01")] == [12.5, 0, 0.15]
     with pytest.raises(RefminuteError, match=r"1\.200 or 1200"):
         parse_time("1,200")
+
+
+def test_a_group_of_heatmap_rows_has_a_side_only_if_all_its_rows_have_it(study_file):
+    channels = derive(open_recording(study_file), AS_RECORDED)
+    sides = [(name, side) for _, name, side in row_labels(channels, 5)]
+    assert sides == [("Fp1…O1", "left"), ("Fp2…O2", "right"), ("F3…Pz", "mid")]

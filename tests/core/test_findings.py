@@ -199,3 +199,8 @@ def test_a_channel_in_an_unknown_unit_is_not_dead_for_its_small_numbers(tmp_path
 def test_lines_that_a_montage_cannot_form_are_named(analysed):
     analysis = analysed(background(90, channels=18), montage=MONTAGES[0])
     assert analysis.warnings[0].startswith("Cz-Pz cannot be formed")
+
+
+def test_a_coarsely_quantised_channel_is_not_called_clipped(data):
+    recording = open_recording(data / "seizure/temporal-lobe.edf")
+    assert not analyse(recording, Settings(Span(60, 120), measures=("jsd",))).warnings

@@ -126,3 +126,14 @@ def test_twenty_findings_stay_under_ten_megabytes(report, tmp_path):
     pdf, _ = report(Review(REVIEW.settings), write_edf(tmp_path / "a.edf", samples, 1000))
     assert "Finding 20" in {item.title[:10] for item in pdf.outline}
     assert len(pdf.stream.getvalue()) < 10_000_000
+
+
+def test_a_warnings_clock_time_stays_out_of_a_de_identified_report(report, tmp_path):
+    samples = background(120)
+    samples[4, 2000:2500] = 0
+    recording = edfio.Recording(startdate=datetime.date(2019, 4, 3))
+    path = write_edf(tmp_path / "a.edf", samples, recording=recording, starttime=datetime.time(9))
+    assert "3 Apr 09:00:20–09:00:25 (C3)" in text_of(report(path=path)[0].pages[0])
+    text = text_of(*report(path=path, de_identified=True)[0].pages)
+    assert "00:20–00:25 elapsed (C3)" in text
+    assert not re.search("Apr|09:0", text)

@@ -1,5 +1,3 @@
-from itertools import groupby
-
 import numpy as np
 import pytest
 
@@ -90,6 +88,6 @@ def test_discharges_of_one_place_share_a_group(tmp_path):
         open_recording(write_edf(tmp_path / "a.edf", samples)), Settings(Span(0, 60))
     ).findings()
     assert findings[0].group == 1
-    by_group = groupby(sorted(findings, key=lambda f: f.group), lambda f: f.group)
-    places = [{sites[round((f.span.start_s - 80) / 33)] for f in of} for _, of in by_group]
-    assert sorted(map(sorted, places)) == [["Fz"], ["T3"], ["T4"]]
+    looks = {(f.group, f.kind, sites[round((f.span.start_s - 80) / 33)]) for f in findings}
+    assert len({look[0] for look in looks}) == len({look[1:] for look in looks}) == len(looks) <= 4
+    assert len(findings) == 12

@@ -122,6 +122,8 @@ class Driver:
             if isinstance(dialog, Dialog):
                 timer.stop()
                 try:
+                    dialog.activateWindow()
+                    self.qtbot.waitUntil(dialog.isActiveWindow)
                     answer(dialog)
                     outcome.append(None)
                 except BaseException as error:

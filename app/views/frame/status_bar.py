@@ -18,6 +18,7 @@ class StatusBar(QStatusBar):
 
     def __init__(self, notices: Notices, study: Study | None) -> None:
         super().__init__(sizeGripEnabled=False)
+        self.setFixedHeight(22)
         self._notices = notices
         self.warnings = tool_button(tr("Warnings"), icon("warning"))
         self.warnings.setStyleSheet("padding: 0")

@@ -44,7 +44,7 @@ THEMES = {
 }  # fmt: skip
 
 _STYLE = """
-QToolBar {{ border: 0; border-bottom: 1px solid {border}; padding: 3px 6px; spacing: 3px;
+QToolBar {{ border: 0; border-bottom: 1px solid {border}; padding: 0 6px; spacing: 3px;
     background: {window}; }}
 QToolBar::separator {{ background: {border}; width: 1px; margin: 5px 5px; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px; }}
@@ -63,11 +63,11 @@ QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
 QSlider::groove {{ height: 4px; border-radius: 2px; background: {border}; }}
 QSlider::handle {{ width: 14px; margin: -5px 0; border-radius: 7px; background: {accent}; }}
 QSplitter::handle {{ background: {border}; }}
-EntryList {{ border: 0; }}
-EntryList::item:selected {{ background: {tint}; color: {text}; }}
+EntryList {{ border: 0; selection-background-color: {tint}; selection-color: {text}; }}
+EntryList QHeaderView {{ font-size: 11px; }}
 QHeaderView::section {{ background: {paper}; color: {faint}; border: 0;
     border-bottom: 1px solid {border}; padding: 3px 3px; }}
-QTabBar::tab {{ border: 0; border-bottom: 2px solid transparent; padding: 6px 8px;
+QTabBar::tab {{ border: 0; border-bottom: 2px solid transparent; padding: 4px 8px;
     color: {faint}; }}
 QTabBar::tab:selected {{ border-bottom-color: {accent}; color: {text}; }}
 QScrollBar {{ background: {window}; border: 0; }}

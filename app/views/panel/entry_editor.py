@@ -124,7 +124,9 @@ class EntryEditor(QWidget):
         elif entry.kind == "kept":
             self.why.setText(tr("You reviewed this earlier; the present settings do not list it."))
         else:
-            self.why.setText(entry.why or name_some(entry.channels) or tr("All channels"))
+            self.why.setText(
+                entry.why(self._study.clock) or name_some(entry.channels) or tr("All channels")
+            )
 
     def _offer(self, entry: Entry | None, *, several: bool = False) -> None:
         kind, own = entry.kind if entry else "", bool(entry and entry.kind != "annotation")

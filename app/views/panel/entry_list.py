@@ -39,7 +39,6 @@ class EntryList(QTableView):
         self.verticalHeader().setMinimumSectionSize(20)
         self.verticalHeader().setDefaultSectionSize(20)
         header = self.horizontalHeader()
-        header.setFont(font(TEXT_PIXELS))
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         header.setSectionResizeMode(3, QHeaderView.ResizeMode.Stretch)
@@ -105,7 +104,7 @@ class EntryList(QTableView):
         onset = self.fontMetrics().horizontalAdvance(
             clock.brief(clock.duration_s).replace("1", "0")
         )
-        for column, width in ((0, 42), (1, max(onset + 10, 52)), (2, 46), (4, 58), (5, 44)):
+        for column, width in ((0, 41), (1, max(onset + 10, 52)), (2, 52), (4, 56), (5, 44)):
             self.setColumnWidth(column, width)
         order = Qt.SortOrder.DescendingOrder if now.descending else Qt.SortOrder.AscendingOrder
         self.horizontalHeader().setSortIndicator(list(COLUMNS).index(now.column), order)

@@ -71,7 +71,13 @@ class EntryModel(QAbstractTableModel):
             return QColor(theme().statuses.get(entry.status, theme().mark))
         if role == _ROLE.ToolTipRole:
             status = tr(STATUSES[entry.status]) if entry.status else ""
-            lines = (entry.title, self._study.clock.span(entry.span), entry.why, status, entry.note)
+            lines = (
+                entry.title,
+                self._study.clock.span(entry.span),
+                entry.why(self._study.clock),
+                status,
+                entry.note,
+            )
             return tooltip("\n".join(filter(None, lines)))
         return None
 

@@ -21,6 +21,7 @@ from refminute.core.tracks.settings import THRESHOLDS
 
 # So few rows need no filter, and so much time in findings is most likely a state.
 _FEW, _LONG_S = 8, 1200
+_TALL = 760
 
 
 class SidePanel(QWidget):
@@ -87,7 +88,9 @@ class SidePanel(QWidget):
         measured = (
             analysis and focus and focus.channels and focus.channels[0] in analysis.engine.channels
         )
-        self.closeup.setVisible(bool(measured))
+        # On a small screen, a long list needs the room more.
+        crowded = self.height() < _TALL and len(study.worklist.lists["findings"]) > _FEW
+        self.closeup.setVisible(bool(measured) and not crowded)
 
     def _show_list(self, index: int) -> None:
         self._study.worklist.shown = list(self._study.worklist.lists)[index]
@@ -137,7 +140,7 @@ class SidePanel(QWidget):
             if not (artefacts := sum(entry.is_artefact for entry in waiting)):
                 return tr("Left to review: {n}. N goes to the next.", n=len(waiting))
             return tr(
-                "Left to review: {n}; likely artefacts: {artefacts}. N goes to the next.",
+                "Left to review: {n}; likely artefacts: {artefacts}.",
                 n=len(waiting) - artefacts,
                 artefacts=artefacts,
             )

@@ -77,7 +77,7 @@ class TimelineBar(QWidget):
         )
         layout = row(self.controls, self.activity, self.progress, self.stop)
         layout.setStretchFactor(self.activity, 1)
-        layout.setContentsMargins(8, 1, 8, 1)
+        layout.setContentsMargins(8, 0, 8, 0)
         self.setLayout(layout)
         for signal in (overview.strips_changed, study.document.settings_changed):
             signal.connect(self._show_settings)

@@ -26,7 +26,7 @@ _TAG_ROOM, _FEW = 18, 30
 
 class CurveStrip(Strip):
     def __init__(self, study: Study) -> None:
-        super().__init__(study, 40)
+        super().__init__(study, 36)
         self._heat: Heat | None = None
         self.curves: list[Curve] = []
         self.tags: list[tuple[QRectF, Entry]] = []

@@ -21,7 +21,7 @@ COLUMN = 2
 
 class HeatStrip(Strip):
     def __init__(self, study: Study) -> None:
-        super().__init__(study, 40)
+        super().__init__(study, 39)
         self.heat: Heat | None = None
         self._placeholder = ""
 
@@ -60,7 +60,7 @@ class HeatStrip(Strip):
 
         channels = heat.track.channels
         pitch = area.height() / len(channels)
-        for rows, text, side in row_labels(channels, math.ceil(9.5 / pitch)):
+        for rows, text, side in row_labels(channels, math.ceil(9 / pitch)):
             colour = look.sides[side]
             box = QRectF(0, area.top() + rows.start * pitch, area.left() - 8, len(rows) * pitch)
             draw_text(painter, box, text, colour, RIGHT, size=9)
