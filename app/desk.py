@@ -43,7 +43,7 @@ class Desk(QSplitter):
         self.addWidget(self.stack)
         self.addWidget(self.side)
         self.setStretchFactor(0, 1)
-        self.setSizes(preferences.splits.get("desk", [1000, 324]))
+        self.setSizes(preferences.splits.get("desk", [1000, 318]))
 
         crew.reference_pages.arrived.connect(self.reference_pane.trace.update)
         study.display.tool_changed.connect(self._follow_display)

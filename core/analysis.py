@@ -184,12 +184,19 @@ def look_closer(
 
 
 def further_references(
-    analysis: Analysis, sensitivity: int, avoid: Iterable[Span] = (), watcher: Watcher = SILENT
+    analysis: Analysis,
+    sensitivity: int,
+    avoid: Iterable[Span] = (),
+    watcher: Watcher = SILENT,
+    *,
+    doubtful: bool = False,
 ) -> list[Span]:
     """Suggestions, for an analysis that has its findings."""
     assert analysis.background and analysis.found
     known = (analysis.engine, analysis.tracks, analysis.background, analysis.found.odds)
-    return suggest_further(*known, analysis.found.at(sensitivity), avoid, watcher)
+    return suggest_further(
+        *known, analysis.found.at(sensitivity), avoid, watcher, doubtful=doubtful
+    )
 
 
 def _but_further(settings: Settings) -> Settings:

@@ -113,14 +113,17 @@ def _suggest(desk: Desk) -> None:
             study.notices.hinted.emit(tr("No further reference would shorten the list much."))
 
     avoid = [mark.span for mark in review.all_marks if mark.label not in _NORMAL]
-    job = partial(further_references, study.results.analysis, review.sensitivity, avoid)
+    job = partial(
+        further_references, study.results.analysis, review.sensitivity, avoid, doubtful=True
+    )
     run_with_progress(
         desk, tr("Looking for the recording's states…"), job, offer, study.notices.fail
     )
 
 
 def _list(desk: Desk, suggested: list[Span]) -> None:
-    if (dialog := ReferencesDialog(desk, desk.study, suggested)).ask():
+    doubts = {span: _doubt(desk.study, span) for span in suggested}
+    if (dialog := ReferencesDialog(desk, desk.study, doubts)).ask():
         desk.study.document.set_further(tr("Change references"), dialog.further, dialog.names)
 
 

@@ -1,6 +1,6 @@
 """The references: named, looked at, taken out, or taken up from the suggestions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QGridLayout, QLineEdit, QWidget
@@ -14,7 +14,8 @@ from refminute.core.timecode import Span
 
 
 class ReferencesDialog(Dialog):
-    def __init__(self, parent: QWidget, study: Study, suggested: Sequence[Span] = ()) -> None:
+    def __init__(self, parent: QWidget, study: Study, suggested: Mapping[Span, str]) -> None:
+        """Each suggestion comes with what speaks against it, if anything does."""
         super().__init__(parent, tr("References"))
         self._study, review = study, study.document.review
         self.rows: list[tuple[Reference, QCheckBox, QLineEdit]] = []
@@ -26,7 +27,7 @@ class ReferencesDialog(Dialog):
             box = QCheckBox(
                 tr("Another recording") if elsewhere else study.clock.brief(each.span.start_s)
             )
-            box.setChecked(True)
+            box.setChecked(each.is_first or not suggested.get(each.span))
             box.setEnabled(not each.is_first)
             name = QLineEdit(
                 review.reference_names.get(each.key, ""), placeholderText=each.name, maxLength=40
@@ -45,12 +46,13 @@ class ReferencesDialog(Dialog):
                 "The suggested ones cover most of what is listed. Common is not the same as "
                 "normal: look at each, and untick what is not."
             )
-            self._show(suggested[0])
+            self._show(next(iter(suggested)))
         pages = [
             button("◀", partial(study.turn_page, -1)),
             button("▶", partial(study.turn_page, 1)),
         ]
         self.lay_out(label(about, wrap=True), grid, ok=tr("Apply"), extra=pages)
+        self.complain("\n".join(filter(None, suggested.values())))
         place_beside_trace(self, parent, 380)
         self.finished.connect(self._leave)
 

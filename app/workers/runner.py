@@ -32,7 +32,7 @@ class Runner(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.busy = False
+        self.busy = self._ended = False
         self._number = 0
         self._cancelled = threading.Event()
         self._threads: list[threading.Thread] = []
@@ -41,6 +41,8 @@ class Runner(QObject):
 
     def start(self, job: Callable[[Watcher], T], done: Callable[[T], object]) -> None:
         """`job` must use only values that were frozen beforehand; `done` runs on the GUI thread."""
+        if self._ended:
+            return
         self.abandon()
         self.busy = True
         number = self._number
@@ -74,7 +76,7 @@ class Runner(QObject):
 
     def shut_down(self) -> None:
         self.abandon()
-        self.busy = False
+        self.busy, self._ended = False, True
         for thread in self._threads:
             thread.join()
 

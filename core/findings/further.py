@@ -7,6 +7,7 @@ import numpy as np
 from refminute.core.arrays import Bools, Floats, Ints
 from refminute.core.clock import Clock
 from refminute.core.findings.detection import needed_strengths
+from refminute.core.findings.detector.episodes import DOUBTFUL, PLATEAU_S
 from refminute.core.findings.detector.network import running_mean
 from refminute.core.findings.detector.odds import SEIZURE, Odds
 from refminute.core.findings.evidence import DIVERGENCES, ceiling, least_shares, stretched
@@ -49,12 +50,22 @@ def suggest_further(
     findings: Sequence[Finding],
     avoid: Iterable[Span] = (),
     watcher: Watcher = SILENT,
+    *,
+    doubtful: bool = False,
 ) -> list[Span]:
-    """The few stretches that take most time out of the findings, the most useful first."""
+    """The few stretches that take most time out of the findings, the most useful first.
+
+    With `doubtful`, for a reader who will be warned, also from hours that look faintly like one
+    seizure, as some sleep does.
+    """
     segments, seconds = tracks["jsd"], tracks["level"]
     rows = _spread_out(np.flatnonzero(background.alive), _MOST_CHANNELS)
-    detected = [f for f in findings if f.kind in ("seizure-like", "discharge")]
-    changed = _touched(seconds, (f.span for f in findings if f not in detected))
+    plateaus = [f for f in findings if doubtful and _is_plateau(odds, f)]
+    detected = [
+        f for f in findings if f.kind in ("seizure-like", "discharge") and f not in plateaus
+    ]
+    ranks = {finding.rank for finding in detected}
+    changed = _touched(seconds, (f.span for f in findings if f.rank not in ranks))
     times_s = np.array(
         [changed[seconds.touching(s)].sum() for s in map(Span, segments.starts_s, segments.ends_s)]
     )
@@ -67,7 +78,7 @@ def suggest_further(
     fit = ~_touched(
         seconds, [*(f.span for f in detected), *after, *avoid, *engine.settings.own_references]
     )
-    fit &= ~_looks_like_seizure(odds)
+    fit &= ~_looks_like_seizure(odds) | _touched(seconds, (f.span for f in plateaus))
     for row in rows:
         fit &= tracks["spread"].values[row] > FLAT_RATIO * background.usual("spread")[row]
         fit &= tracks["pinned"].values[row] < CLIPPED_SHARE
@@ -93,6 +104,13 @@ def _looks_like_seizure(odds: Odds) -> Bools:
     smooth = running_mean(odds.first[..., SEIZURE, None], 2, 2)[..., 0].max(axis=0)
     listed, nearly = (smooth > NEEDED_ODDS[SEIZURE][level] for level in (3, 4))
     return np.asarray(listed | (nearly & (smooth > median_filter(smooth, 241) + 2)))
+
+
+def _is_plateau(odds: Odds, finding: Finding) -> bool:
+    if finding.kind != "seizure-like" or finding.span.duration_s < PLATEAU_S:
+        return False
+    seconds = odds.judge.waves.seconds_in(finding.span)
+    return bool(np.median(odds.values[:, seconds, SEIZURE].max(axis=0)) < DOUBTFUL)
 
 
 def _touched(seconds: Track, spans: Iterable[Span]) -> Bools:

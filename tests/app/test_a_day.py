@@ -14,19 +14,20 @@ def is_seizure(entry):
 def read_day(app):
     """As a reader who knows a seizure on sight. Returns the number of decisions."""
     worklist, decisions = app.study.worklist, 0
-    # Deep sleep, which looks like a seizure to the detector, and light sleep.
-    for typed, warned in (("00:20", True), ("23:10", False)):
-        with app.answering(
-            lambda dialog, typed=typed: (dialog.field.setText(typed), dialog.accept())
-        ):
-            app.press("G")
-        if warned:
-            with app.answering(lambda dialog: dialog.accept()):
-                app.press("U")
-        else:
-            app.press("U")
-        app.settle()
-        decisions += 1 + warned
+
+    def take_up(dialog):
+        nonlocal decisions
+        # Deep sleep looks like a seizure to the detector, and comes unticked.
+        assert "looks like a seizure" in dialog.problem.text()
+        for each, box, _ in dialog.rows[1:]:
+            assert not any(each.span.overlap_s(seizure) for seizure in SEIZURES)
+            box.setChecked(True)
+            decisions += 1
+        dialog.accept()
+
+    with app.answering(take_up):
+        app.press("Shift+U")
+    app.settle()
     app.press("N")
     while worklist.unreviewed and decisions < 100:
         entry, decisions = worklist.current, decisions + 1

@@ -141,7 +141,7 @@ def test_a_finding_keeps_the_onset_that_the_reader_gives_it(new_window, study_fi
     ]
     assert app.findings[0].span == placed
     assert app.review.all_marks[0].span == placed
-    assert "moved its edges" in app.findings[0].why
+    assert "moved its edges" in app.findings[0].why(app.study.clock)
 
 
 def test_a_slip_of_the_hand_does_not_replace_the_reference(app, study_file):

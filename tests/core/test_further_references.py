@@ -18,7 +18,7 @@ WAKING = Settings(Span(0, 60), measures=("jsd", "jsd-diff", "itakura"))
 def night(tmp_path_factory):
     """Awake, then ten minutes of slow waves, with a discharge in each and a seizure at 700 s."""
     samples = background(1000)
-    samples[:, 30000:90000] += 30 * events.band(100, 600, 0.5, 6, 19)
+    samples[:, 30000:90000] += 28 * events.band(100, 600, 0.3, 2, 19)
     for start_s in (150, 560):
         add_discharge(samples, 100, start_s, size_uv=400 * events.under("Fz", 0.6))
     events.add_seizure(samples, 100, 700, size_uv=220)

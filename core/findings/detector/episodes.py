@@ -21,7 +21,7 @@ _EDGE = -0.5
 # A seizure survives a pause of this length, and is a discharge if it is shorter than the second.
 _PAUSE_S, _SHORTEST_SEIZURE_S = 8, 5
 # A run this long whose log odds are mostly below the second is parted where they rise by the third.
-_PLATEAU_S, _DOUBTFUL, _ABOVE = 600, 1.0, 2.0
+PLATEAU_S, DOUBTFUL, _ABOVE = 600, 1.0, 2.0
 # An electrode stands alone if it has gained this many times its usual power, and the lines
 # around it less than this share of that gain.
 _LONE_GAIN, _LONE_SHARE = 5.0, 0.06
@@ -97,12 +97,12 @@ def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
 
 def _parted(run: slice, smooth: Singles) -> list[slice]:
     """Hours of doubtful odds, as some sleep gives, must not swallow the seizures in them."""
-    if run.stop - run.start < _PLATEAU_S:
+    if run.stop - run.start < PLATEAU_S:
         return [run]
     from scipy.ndimage import median_filter
 
-    level = median_filter(smooth[run], _PLATEAU_S + 1)
-    above = np.where(level < _DOUBTFUL, smooth[run] - level, 0)
+    level = median_filter(smooth[run], PLATEAU_S + 1)
+    above = np.where(level < DOUBTFUL, smooth[run] - level, 0)
     peaks = [p for p in _bridged(runs_of(above > _ABOVE / 2), _PAUSE_S) if above[p].max() > _ABOVE]
     edges = [0, *(edge for peak in peaks for edge in (peak.start, peak.stop)), len(above)]
     return [slice(run.start + a, run.start + b) for a, b in pairwise(edges) if b > a]
