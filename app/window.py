@@ -1,6 +1,7 @@
 """The main window: wiring only."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,6 +20,7 @@ from refminute.app.actions.marking import marking_handlers
 from refminute.app.actions.opening import Opener
 from refminute.app.actions.reading import reading_handlers
 from refminute.app.actions.teaching import teaching_handlers
+from refminute.app.actions.watching import watching_handlers
 from refminute.app.desk import Desk
 from refminute.app.dialogs.message import tell
 from refminute.app.state.notices import Notices
@@ -31,9 +33,11 @@ from refminute.app.views.frame.status_bar import StatusBar
 from refminute.app.views.frame.theme import apply_theme
 from refminute.app.views.frame.tool_bar import make_tool_bar
 from refminute.app.views.frame.welcome import Welcome
+from refminute.app.views.video import VideoPane
 from refminute.app.views.widgets import column, panel
 from refminute.app.workers.crew import Crew, stop_workers
 from refminute.core.language import tr
+from refminute.core.recording.videos import SUFFIXES as VIDEO_SUFFIXES
 from refminute.core.review.resuming import Resumed
 from refminute.resources import resource_path
 
@@ -45,6 +49,7 @@ _DESK_HANDLERS = (
     reading_handlers,
     analysing_handlers,
     classifying_handlers,
+    watching_handlers,
     teaching_handlers,
     judging_handlers,
     marking_handlers,
@@ -70,6 +75,7 @@ class MainWindow(QMainWindow):
         self._crew: Crew | None = None
         self.handlers: Handlers = {}
         self._tool_bar: QToolBar | None = None
+        self.video: VideoPane | None = None
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(resource_path("icons", "refminute.png"))))
         if not self.restoreGeometry(QByteArray.fromBase64(self.preferences.geometry.encode())):
@@ -82,8 +88,14 @@ class MainWindow(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        files = [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]
-        self.opener.open(Path(files[0]))
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        videos = [path for path in paths if path.suffix.lower() in VIDEO_SUFFIXES]
+        if recordings := [path for path in paths if path not in videos]:
+            self.opener.open(recordings, videos=videos)
+        elif self._crew:
+            self._crew.reels.add(videos)
+        else:
+            self.notices.fail(tr("Open the recording first, and then its video."))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self._may_leave_study():
@@ -91,9 +103,10 @@ class MainWindow(QMainWindow):
             return
         if self.study:
             self.study.display.full_screen = False
+        self._remember_docks()
         self.preferences.geometry = bytes(self.saveGeometry().toBase64().data()).decode()
         # A kernel that is compiling cannot be interrupted; the window need not wait in view.
-        for window in filter(None, (self.compare, self)):
+        for window in filter(None, (self.compare, self.video, self)):
             window.hide()
         stop_workers(self)
         self._crew = None
@@ -109,9 +122,15 @@ class MainWindow(QMainWindow):
             self, tr("Review not saved"), [problem], tr("Discard my changes")
         )
 
-    def _begin_study(self, resumed: Resumed, at_s: float | None) -> None:
+    def _begin_study(self, resumed: Resumed, at_s: float | None, videos: Sequence[Path]) -> None:
         if not self._may_leave_study():
             return
+        same, offsets_s = self.study, {file.path: s for file, s in resumed.recording.parts}
+        watching = False
+        if same and set(same.recording.paths) < offsets_s.keys():
+            # With more files, the study stays as the reader has it.
+            resumed, watching = replace(resumed, view=same.view), same.cinema.shown
+            at_s = same.page.span.start_s + offsets_s[same.recording.path]
         if self.study:
             stop_workers(self.study)
             self.study.deleteLater()
@@ -123,11 +142,15 @@ class MainWindow(QMainWindow):
         if at_s is not None:
             study.page.show(at_s)
         self._crew = Crew(study, resumed)
+        study.reopening_asked.connect(self.opener.open)
+        if videos or watching:
+            self._crew.reels.add(videos)
         for signal in (
             study.document.history.indexChanged,
             study.display.lines_changed,
             study.display.tool_changed,
             study.display.cursor_changed,
+            study.cinema.changed,
             study.display.panels_changed,
             study.results.findings_changed,
             study.overview.strips_changed,
@@ -137,6 +160,8 @@ class MainWindow(QMainWindow):
         ):
             signal.connect(self._refresh_actions)
         study.display.panels_changed.connect(self._follow_screen)
+        study.cinema.changed.connect(self._dock_video)
+        study.document.extended.connect(self._name_window)
         self._build()
 
     def _follow_preferences(self) -> None:
@@ -175,6 +200,7 @@ class MainWindow(QMainWindow):
         for key, handler in self.handlers.items():
             self.action[key].triggered.connect(partial(self._run, handler.run))
         self._frame(body)
+        self._dock_video(anew=True)
         self._follow_screen()
         self._refresh_actions()
         if self.desk:
@@ -194,8 +220,28 @@ class MainWindow(QMainWindow):
         self.setCentralWidget(panel(layout))
         self.setStatusBar(status := StatusBar(self.notices, self.study))
         status.warnings_asked.connect(self._show_warnings)
-        name = self.study.recording.path.name.replace("[*]", "[*][*]") if self.study else ""
+        self._name_window()
+
+    def _name_window(self) -> None:
+        name = self.study.recording.title.replace("[*]", "[*][*]") if self.study else ""
         self.setWindowTitle(f"{name} – Refminute" if name else "Refminute")
+
+    def _dock_video(self, *, anew: bool = False) -> None:
+        """Made when it is first shown, and put where the reader last had it."""
+        if self.video and anew:
+            self._remember_docks()
+            self.removeDockWidget(self.video)
+            self.video.deleteLater()
+            self.video = None
+        if self.study and self.study.cinema.shown and not self.video:
+            self.video = VideoPane(self.study, self.action)
+            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self.video)
+            self.restoreState(QByteArray.fromBase64(self.preferences.docks.encode()))
+            self.video.show()
+
+    def _remember_docks(self) -> None:
+        if self.video:
+            self.preferences.docks = bytes(self.saveState().toBase64().data()).decode()
 
     def _follow_screen(self) -> None:
         full, flag = (

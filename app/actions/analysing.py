@@ -122,8 +122,9 @@ def _cancel(desk: Desk) -> None:
         w.hasFocus() for w in (side.editor.note, side.filters.text, desk.timeline.bar.segment)
     ):
         desk.return_to_trace()
-    elif study.display.playing:
-        study.display.playing = False
+    elif study.display.playing or study.cinema.playing or study.cinema.matching:
+        study.display.playing = study.cinema.playing = False
+        study.cinema.matching = None
     elif selected and not study.notices.error:
         study.worklist.select(None)
         study.display.cursor_s = None

@@ -1,10 +1,11 @@
 """Opening recordings with their reviews, off the GUI thread."""
 
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
-from PySide6.QtWidgets import QMenu, QWidget
+from PySide6.QtWidgets import QFileDialog, QMenu, QWidget
 
 from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.dialogs.files import ask_for_recordings
@@ -25,8 +26,8 @@ _MOST_RECENT = 8
 class Opener(QObject):
     # The present review should be saved now, since the same one may be about to be read.
     opening = Signal()
-    # What was opened, and the time to show or None.
-    opened = Signal(object, object)
+    # What was opened, the time to show or None, and videos to add.
+    opened = Signal(object, object, object)
 
     def __init__(self, window: QWidget, notices: Notices, preferences: Preferences) -> None:
         super().__init__(window)
@@ -38,35 +39,50 @@ class Opener(QObject):
         self.runner.stopped.connect(self._stopped)
 
     def handlers(self) -> Handlers:
-        return {"open": Handler(self._ask), "demo": Handler(self.open_demo)}
+        return {
+            "open": Handler(self._ask),
+            "open-folder": Handler(self._ask_for_folder),
+            "demo": Handler(self.open_demo),
+        }
 
     def open(
-        self, path: Path, options: ReadOptions | None = None, at_s: float | None = None
+        self,
+        path: Path | Sequence[Path],
+        options: ReadOptions | None = None,
+        at_s: float | None = None,
+        videos: Sequence[Path] = (),
     ) -> None:
-        """Without `options`, the reader is asked for what a text table does not state."""
+        """Several files, or a folder, are one study.
 
+        Without `options`, the reader is asked for what a text table does not state.
+        """
+        paths = [path] if isinstance(path, Path) else list(path)
         first_view = opening_view_for(self._window, self._preferences)
 
         def job(watcher: Watcher) -> Resumed | None:
             try:
-                return first_view(resume(path, options))
+                return first_view(resume(paths, options))
             except RateUnknown:
                 return None
 
         def done(resumed: Resumed | None) -> None:
             if resumed and (options is not None or resumed.stored or not _lacks_unit(resumed)):
-                recent = (str(resumed.recording.path), *self._preferences.recent_files)
+                # No file's name holds a null.
+                recent = (
+                    "\0".join(map(str, resumed.recording.paths)),
+                    *self._preferences.recent_files,
+                )
                 self._preferences.recent_files = list(dict.fromkeys(recent))[:_MOST_RECENT]
-                self.opened.emit(resumed, at_s)
+                self.opened.emit(resumed, at_s, videos)
                 return
             dialog = TableOptionsDialog(
-                self._window, path.name, ReadOptions(), ask_rate=not resumed
+                self._window, paths[0].name, ReadOptions(), ask_rate=not resumed
             )
             if dialog.ask():
-                self.open(path, dialog.options, at_s)
+                self.open(paths, dialog.options, at_s, videos)
 
         self.opening.emit()
-        self._notices.hinted.emit(tr("Opening {name}…", name=path.name))
+        self._notices.hinted.emit(tr("Opening {name}…", name=paths[0].name))
         self.runner.start(job, done)
 
     def open_demo(self) -> None:
@@ -80,18 +96,30 @@ class Opener(QObject):
 
     def fill_recent(self, menu: QMenu) -> None:
         menu.clear()
-        for number, path in enumerate(map(Path, self._preferences.recent_files), 1):
-            text = f"{path.name}  ({path.parent.name})".replace("&", "&&")
-            menu.addAction(f"&{number}  {text}", partial(self.open, path))
+        for number, paths in enumerate(self._recent, 1):
+            more = f" + {len(paths) - 1}" if paths[1:] else ""
+            text = f"{paths[0].name}{more}  ({paths[0].parent.name})".replace("&", "&&")
+            menu.addAction(f"&{number}  {text}", partial(self.open, paths))
         menu.addSeparator()
         menu.addAction(
             tr("Clear this list"), partial(setattr, self._preferences, "recent_files", [])
         )
 
+    @property
+    def _recent(self) -> list[list[Path]]:
+        return [list(map(Path, str(entry).split("\0"))) for entry in self._preferences.recent_files]
+
     def _ask(self) -> None:
-        near = next(map(Path, self._preferences.recent_files), None)
-        for path in ask_for_recordings(self._window, tr("Open a recording"), near):
-            self.open(path)
+        near = next((paths[0] for paths in self._recent), None)
+        if paths := ask_for_recordings(self._window, tr("Open a recording"), near, several=True):
+            self.open(paths)
+
+    def _ask_for_folder(self) -> None:
+        near = next((str(paths[0].parent) for paths in self._recent), "")
+        if name := QFileDialog.getExistingDirectory(
+            self._window, tr("Open a folder as one study"), near
+        ):
+            self.open(Path(name))
 
     def _stopped(self) -> None:
         self._notices.hinted.emit("")

@@ -44,9 +44,6 @@ def reading_handlers(desk: Desk) -> Handlers:
         "cursor-back": Handler(partial(_move_cursor, study, -1)),
         "cursor-forward": Handler(partial(_move_cursor, study, 1)),
         "go-to": Handler(partial(_go_to, desk)),
-        "play": toggle(display, "playing"),
-        "play-faster": Handler(partial(_pace, desk, 1 / 1.5)),
-        "play-slower": Handler(partial(_pace, desk, 1.5)),
         **{f"montage-{m.key}": choose(display, "montage", m) for m in MONTAGES},
         "next-own-montage": Handler(partial(_next_own_montage, desk)),
         "edit-montage": Handler(partial(_edit_montage, desk)),
@@ -85,13 +82,6 @@ def _move_cursor(study: Study, steps: int) -> None:
         cursor_s, steps = study.page.span.middle_s, 0
     cursor_s += steps * max(0.005, 1 / study.recording.eeg_rate_hz)
     study.display.cursor_s = min(max(cursor_s, 0), study.recording.duration_s)
-
-
-def _pace(desk: Desk, factor: float) -> None:
-    desk.pager.setInterval(
-        interval_ms := round(min(max(desk.pager.interval() * factor, 130), 12_000))
-    )
-    desk.study.notices.hinted.emit(tr("One page every {seconds:.1f} s", seconds=interval_ms / 1000))
 
 
 def _next_filter(desk: Desk, field: str) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from refminute.app.cli.common import (
     Parser,
+    add_join_option,
     add_montage_option,
     add_reading_options,
     add_report_options,
@@ -65,8 +66,11 @@ def run(arguments: list[str]) -> int:
         args.sensitivity,
         args.de_identified,
         None in args.also_normal,
+        tuple(args.files) if args.join else (),
     )
-    if args.files[1:] or job.path.is_dir() or args.cluster:
+    if args.join and args.cluster:
+        raise RefminuteError("One joined study runs on this machine. Leave out --cluster.")
+    if not args.join and (args.files[1:] or job.path.is_dir() or args.cluster):
         return _run_many(args, job)
     with progress_bar(job.path.name) as watcher:
         outcome = run_job(job, watcher)
@@ -146,6 +150,7 @@ def _parser() -> Parser:
         default=DEFAULT_SENSITIVITY,
         help="higher lists more findings; default: %(default)s",
     )
+    add_join_option(parser)
     add_montage_option(parser)
     add(
         "--cluster",

@@ -40,6 +40,12 @@ def add_reading_options(parser: Parser) -> None:
     group.add_argument("--encoding", metavar="PAGE", help="code page of text, such as cp1251")
 
 
+def add_join_option(parser: Parser) -> None:
+    parser.add_argument(
+        "--join", action="store_true", help="the files, or those in a folder, are one study"
+    )
+
+
 def reading_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(args.rate, args.unit, args.encoding)
 

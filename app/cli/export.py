@@ -5,12 +5,14 @@ from pathlib import Path
 
 from refminute.app.cli.common import (
     Parser,
+    add_join_option,
     add_reading_options,
     add_report_options,
     progress_bar,
     reading_options,
     warn,
 )
+from refminute.core.errors import RefminuteError
 from refminute.core.jobs.exporting import export_review
 from refminute.core.language import set_language
 from refminute.core.report.options import Stationery
@@ -20,7 +22,9 @@ from refminute.core.review.resuming import resume
 def run(arguments: list[str]) -> int:
     args = _parser().parse_args(arguments)
     set_language(args.language)
-    resumed = resume(args.file, reading_options(args) or None)
+    if args.files[1:] and not args.join:
+        raise RefminuteError("Give one recording, or add --join if the files are one study.")
+    resumed = resume(args.files if args.join else args.files[0], reading_options(args) or None)
     report = _stationery(args.paper) if args.report else None
     with progress_bar("export") as watcher:
         warnings = export_review(
@@ -43,7 +47,8 @@ def _parser() -> Parser:
         prog="refminute export",
         description="Write the saved review's marks for SzCORE and MNE, and in an EDF+ copy.",
     )
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    add_join_option(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
     parser.add_argument(
         "--de-identified", action="store_true", help="leave out names, dates and all free text"

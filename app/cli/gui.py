@@ -1,9 +1,10 @@
-"""`refminute [FILE]`: the window."""
+"""`refminute [FILE...]`: the window."""
 
 import argparse
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,7 +28,21 @@ def run(arguments: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a recording to open")
+    what.add_argument(
+        "files",
+        nargs="*",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a recording; several files or a folder are one study",
+    )
+    parser.add_argument(
+        "--video",
+        action="append",
+        default=[],
+        type=Path,
+        help="a video of the study; may be repeated",
+    )
     what.add_argument("--demo", action="store_true", help="open a synthetic recording")
     what.add_argument("--version", action="store_true", help="print the version")
     word = arguments[0] if arguments else "-"
@@ -46,13 +61,17 @@ def run(arguments: list[str]) -> int:
             "There is no display to open the window on. "
             "'refminute info' and 'refminute analyze' work without one."
         )
-    app, window = start_window(args.file)
+    if args.video and not args.files:
+        raise RefminuteError("--video needs the recording that it belongs to.")
+    app, window = start_window(*args.files, videos=args.video)
     if args.demo:
         window.opener.open_demo()
     return app.exec()
 
 
-def start_window(file: Path | str | None) -> "tuple[QApplication, MainWindow]":
+def start_window(
+    *files: Path | str, videos: Sequence[Path] = ()
+) -> "tuple[QApplication, MainWindow]":
     try:
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
@@ -69,7 +88,7 @@ def start_window(file: Path | str | None) -> "tuple[QApplication, MainWindow]":
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.excepthook = report_crash
     window = MainWindow()
-    if file:
-        window.opener.open(Path(file))
+    if files:
+        window.opener.open(list(map(Path, files)), videos=videos)
     window.show()
     return app, window

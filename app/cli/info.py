@@ -4,30 +4,48 @@ import json
 from pathlib import Path
 from typing import Any
 
-from refminute.app.cli.common import Parser, add_reading_options, printable, reading_options, warn
+from refminute.app.cli.common import (
+    Parser,
+    add_join_option,
+    add_reading_options,
+    printable,
+    reading_options,
+    warn,
+)
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_with
+from refminute.core.recording.opening import open_study, open_with
 from refminute.core.timecode import format_duration, format_span, format_time
 
 
 def run(arguments: list[str]) -> int:
     parser = Parser(prog="refminute info", description="Describe a recording.")
-    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE")
+    add_join_option(parser)
     parser.add_argument("--json", action="store_true", help="print JSON for other programs")
     add_reading_options(parser)
     args = parser.parse_args(arguments)
-    recording = open_with(args.file, reading_options(args))
+    options = reading_options(args)
+    recordings = (
+        [open_study(args.files, options)]
+        if args.join
+        else [open_with(p, options) for p in args.files]
+    )
     if args.json:
-        print(json.dumps(_as_json(recording), indent=2))
+        described = list(map(_as_json, recordings))
+        print(json.dumps(described if described[1:] else described[0], indent=2))
     else:
-        print("\n".join(map(printable, _as_lines(recording))))
-    warn(recording.warnings)
+        print("\n\n".join("\n".join(map(printable, _as_lines(each))) for each in recordings))
+    for each in recordings:
+        warn(each.warnings, each.path.name if recordings[1:] else "")
     return 0
 
 
 def _as_json(recording: Recording) -> dict[str, Any]:
     return {
         "format": recording.source.format,
+        "files": [
+            {"name": file.path.name, "start_s": start_s} for file, start_s in recording.parts
+        ],
         "start": recording.start.isoformat() if recording.start else None,
         "duration_s": recording.duration_s,
         "gaps": recording.gaps,
@@ -45,7 +63,7 @@ def _as_json(recording: Recording) -> dict[str, Any]:
 
 def _as_lines(recording: Recording) -> list[str]:
     lines = [
-        f"File      {recording.path.name} ({recording.source.format})",
+        f"File      {recording.title} ({recording.source.format})",
         f"Start     {recording.start or 'unknown'}",
         f"Duration  {format_duration(recording.duration_s)} ({recording.duration_s:.10g} s)",
         *(f"Gap       {format_span(gap, 3)} elapsed" for gap in recording.gaps),

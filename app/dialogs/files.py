@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFileDialog, QWidget
 
 from refminute.app.dialogs.message import tell
 from refminute.core.language import tr
+from refminute.core.recording import videos
 from refminute.core.recording.formats import FORMATS, TABLE_SUFFIXES
 from refminute.core.recording.model import Recording
 
@@ -26,6 +27,16 @@ def ask_for_recordings(
         )
     name, _ = QFileDialog.getOpenFileName(parent, title, folder, kinds, options=hide)
     return [Path(name)] if name else []
+
+
+def ask_for_videos(parent: QWidget, near: Path) -> list[Path]:
+    patterns = " ".join(f"*{suffix} *{suffix.upper()}" for suffix in videos.SUFFIXES)
+    kinds = f"{tr('Videos')} ({patterns});;{tr('All files')} (*)"
+    hide = QFileDialog.Option.HideNameFilterDetails
+    names, _ = QFileDialog.getOpenFileNames(
+        parent, tr("Add video"), str(near.parent), kinds, options=hide
+    )
+    return list(map(Path, names))
 
 
 def ask_for_file(

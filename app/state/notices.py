@@ -1,8 +1,15 @@
 """What the reader should be told."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
+
+
+class Offer(NamedTuple):
+    text: str
+    button: str
+    accept: Callable[[], object]
 
 
 class Notices(QObject):
@@ -17,6 +24,8 @@ class Notices(QObject):
         self._warnings: dict[str, tuple[str, ...]] = {}
         self._dismissed: set[str] = set()
         self.error = ""
+        # By topic. They wait in the banner, and interrupt nothing.
+        self.offers: dict[str, Offer] = {}
 
     @property
     def warnings(self) -> list[str]:
@@ -31,6 +40,16 @@ class Notices(QObject):
             self._warnings = {topic: texts, **self._warnings}
             self.changed.emit()
 
+    def offer(self, topic: str, offer: Offer | None) -> None:
+        self.offers = {key: each for key, each in (self.offers | {topic: offer}).items() if each}
+        self.changed.emit()
+
+    def accept(self) -> None:
+        if self.offers:
+            offer = self.offers.pop(next(iter(self.offers)))
+            self.changed.emit()
+            offer.accept()
+
     def fail(self, text: str) -> None:
         if text != self.error:
             self.error = text
@@ -39,10 +58,12 @@ class Notices(QObject):
     def dismiss(self) -> None:
         if self.error:
             self.error = ""
+        elif self.offers:
+            del self.offers[next(iter(self.offers))]
         else:
             self._dismissed.update(self.warnings)
         self.changed.emit()
 
     def clear(self) -> None:
-        self._warnings, self._dismissed, self.error = {}, set(), ""
+        self._warnings, self._dismissed, self.error, self.offers = {}, set(), "", {}
         self.changed.emit()

@@ -51,6 +51,7 @@ class Preferences(QObject):
     # The reader's own, as text by name.
     montages = _Stored[dict[str, str]]({})
     geometry = _Stored("")
+    docks = _Stored("")
     splits = _Stored[dict[str, list[int]]]({})
     strips = _Stored[dict[str, Any]]({})
     letterhead = _Stored[dict[str, str]]({})

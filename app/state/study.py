@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from PySide6.QtCore import QObject, Signal
 
+from refminute.app.state.cinema import Cinema
 from refminute.app.state.display import Display, Position
 from refminute.app.state.document import Document
 from refminute.app.state.notices import Notices
@@ -20,6 +21,8 @@ from refminute.core.timecode import Span
 class Study(QObject):
     # A gesture would put this span in the reference's place; the reader is to be asked.
     replacement_asked = Signal(object)
+    # It is to be opened again, with these paths.
+    reopening_asked = Signal(object)
 
     def __init__(self, resumed: Resumed, notices: Notices, parent: QObject) -> None:
         super().__init__(parent)
@@ -33,6 +36,7 @@ class Study(QObject):
         self.page.show(view.start_s, 1)
         self.overview = Overview(recording.span, self)
         self.results = Results(self)
+        self.cinema = Cinema(self)
         self.worklist = Worklist(self.document, self.results, self)
         self.worklist.visited.connect(self.page.bring_into_view)
         self.page.moved.connect(self._keep_page_in_overview)
@@ -49,6 +53,15 @@ class Study(QObject):
     @property
     def clock(self) -> Clock:
         return self.recording.clock
+
+    @property
+    def moment_s(self) -> float:
+        """What the video shows: the cursor, or else the onset in view, or else the page's start."""
+        focus = self.worklist.focus
+        times_s = (self.display.cursor_s, focus.span.start_s if focus else None)
+        return next(
+            (t for t in times_s if t is not None and self.shows(Span(t, t))), self.page.span.start_s
+        )
 
     def shows(self, span: Span) -> bool:
         return span.start_s <= self.page.span.end_s and span.end_s >= self.page.span.start_s

@@ -7,7 +7,10 @@ from refminute.app.workers.analyser import Analyser
 from refminute.app.workers.closeups import Closeups
 from refminute.app.workers.detector import Detector
 from refminute.app.workers.follower import Follower
+from refminute.app.workers.neighbours import Neighbours
 from refminute.app.workers.pages import PageLoader
+from refminute.app.workers.projector import Projector
+from refminute.app.workers.reels import Reels
 from refminute.app.workers.runner import Runner, drawing_comes_first
 from refminute.app.workers.saver import Saver
 from refminute.app.workers.trends import TrendWorker
@@ -32,6 +35,9 @@ class Crew(QObject):
         self.follower.recovered.connect(self._carry_on)
         Closeups(study)
         Voltages(study)
+        self.neighbours = Neighbours(study, self.analyser.runner)
+        self.reels = Reels(study)
+        self.projector = Projector(study)
         study.document.extended.connect(self._read_notes)
         self.pages = PageLoader(self)
         study.page.moved.connect(drawing_comes_first)
@@ -86,6 +92,10 @@ def stop_workers(owner: QObject) -> None:
         runner.abandon()
     for runner in runners:
         runner.shut_down()
+    for projector in owner.findChildren(Projector):
+        projector.shut_down()
+    for reels in owner.findChildren(Reels):
+        reels.shut_down()
     for loader in owner.findChildren(PageLoader):
         loader.shut_down()
     for saver in owner.findChildren(Saver):

@@ -21,6 +21,7 @@ class Voltages(QObject):
         for signal in (
             study.display.cursor_changed,
             study.display.lines_changed,
+            study.cinema.changed,
             study.document.channels_changed,
         ):
             signal.connect(self._follow_cursor)
@@ -34,7 +35,8 @@ class Voltages(QObject):
     def _follow_cursor(self) -> None:
         if self._placing:
             return
-        if (time_s := self._study.display.cursor_s) is None:
+        if (time_s := self._study.display.cursor_s) is None or self._study.cinema.playing:
+            self._runner.cancel()
             self._study.results.voltage = None
         else:
             self._start(Span(time_s, time_s))

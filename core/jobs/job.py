@@ -11,7 +11,7 @@ from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.model import name_some
-from refminute.core.recording.opening import open_with
+from refminute.core.recording.opening import open_study, open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.reference.suggestion import suggest_references
 from refminute.core.report.options import ReportOptions
@@ -38,6 +38,8 @@ class Job:
     de_identified: bool = False
     # Add the further references that cover the recording's states.
     suggest_further: bool = False
+    # If not empty, the files and folders that make up one study; `path` is the first.
+    joined: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,9 @@ class Outcome:
 
 
 def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
-    recording = open_with(job.path, job.options)
+    recording = (
+        open_study(job.joined, job.options) if job.joined else open_with(job.path, job.options)
+    )
     settings, reference = job.settings, job.settings.reference
     if not reference:
         other = (

@@ -1,9 +1,10 @@
-"""Following an EDF that is still being written."""
+"""Following a recording that is still being written."""
 
 from dataclasses import replace
 
+from refminute.core.recording.joining import joined
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_with
+from refminute.core.recording.opening import open_study
 from refminute.core.recording.source import ReadOptions
 
 
@@ -17,6 +18,11 @@ def grown(recording: Recording) -> Recording | None:
     Raises:
         RecordingUnavailable: if its file is gone or is another's, whatever its format.
     """
+    if recording.source.parts:
+        recording.check()
+        *closed, last = (part.recording for part in recording.parts)
+        more = grown(last)
+        return joined([*closed, more]).corrected(recording.corrections) if more else None
     with recording.guarded():
         if not can_grow(recording) or recording.path.stat().st_size <= recording.source.size:
             return None
@@ -30,4 +36,4 @@ def reopened(recording: Recording, options: ReadOptions) -> Recording:
     """The same file as it is now, but never another's."""
     recording.check()
     with recording.guarded():
-        return open_with(recording.path, options).corrected(recording.corrections)
+        return open_study(recording.paths, options).corrected(recording.corrections)

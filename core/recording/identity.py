@@ -28,6 +28,8 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
     samples = min(sum(counts), samples or sum(counts))
     digest = hashlib.sha256(str(len(rates_hz)).encode())
     stretch = before = 0
+    # Few samples are read once, and counted at every place.
+    read: dict[tuple[int, int], bytes] = {}
     for place in range(_PLACES):
         first = max(0, samples - _SAMPLES) * place // (_PLACES - 1)
         while first >= before + counts[stretch] and stretch + 1 < len(counts):
@@ -40,9 +42,11 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
             )
             for index, rate_hz in enumerate(rates_hz[:_MOST_SIGNALS])
         ]
-        for stored in recording.read_stored(stretch, ranges):
+        if (first, stop) not in read:
             # Single precision, so that the last digit of a scale factor does not matter.
-            digest.update((stored + 0.0).astype("<f4").tobytes())
+            stored = recording.read_stored(stretch, ranges)
+            read[first, stop] = b"".join((row + 0.0).astype("<f4").tobytes() for row in stored)
+        digest.update(read[first, stop])
     return Identity(samples, digest.hexdigest())
 
 

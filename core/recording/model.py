@@ -17,7 +17,7 @@ from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.channels import Correction, name_channels
 from refminute.core.recording.guard import Replaced
-from refminute.core.recording.source import Annotation, Notes, SampleRange, Source
+from refminute.core.recording.source import Annotation, Notes, Part, SampleRange, Source
 from refminute.core.recording.units import microvolts_per
 from refminute.core.timecode import SAME_TIME_S, Span, format_duration
 
@@ -59,11 +59,11 @@ class Recording:
 
     @property
     def annotations(self) -> tuple[Annotation, ...]:
-        return self._notes.annotations
+        return self.notes.annotations
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        found = [*self._source.warnings, *self._notes.warnings, *self._notices]
+        found = [*self._source.warnings, *self.notes.warnings, *self._notices]
         if gaps := self.gaps:
             total = format_duration(sum(gap.duration_s for gap in gaps))
             found.append(
@@ -114,6 +114,19 @@ class Recording:
     @property
     def source(self) -> Source:
         return self._source
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """Its files, which is just one unless it is a joined study."""
+        return self._source.parts or (Part(self, 0.0),)
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return tuple(part.recording.path for part in self.parts)
+
+    @property
+    def title(self) -> str:
+        return f"{self.path.name} + {more}" if (more := len(self.parts) - 1) else self.path.name
 
     @property
     def span(self) -> Span:
@@ -199,7 +212,12 @@ class Recording:
                 yield samples
 
     def check(self) -> None:
-        """Raises RecordingUnavailable unless the file is still this recording's."""
+        """Raises RecordingUnavailable unless every file is still this recording's."""
+        for part in self.parts:
+            part.recording._check_file()
+
+    def _check_file(self) -> None:
+        """A study has none of its own; each of its parts is checked as it is read."""
         try:
             self._source.guard()
         except Replaced:
@@ -213,22 +231,22 @@ class Recording:
         try:
             yield
         except (OSError, EOFError, Replaced) as error:
-            self.check()
+            self._check_file()
             raise self._unavailable() from error
-        self.check()
+        self._check_file()
 
     def _stretch_index(self, time_s: float) -> int:
         return min(bisect_right(self._ends_s, time_s + SAME_TIME_S), len(self.stretches) - 1)
 
     @cached_property
-    def _notes(self) -> Notes:
+    def notes(self) -> Notes:
         with self.guarded():
             return self._source.notes()
 
     @property
-    def complaints(self) -> tuple[str, str]:
+    def complaints(self) -> list[str]:
         """What a failed read of it says."""
-        return str(self._unavailable()), str(self.replaced())
+        return [str(e) for file, _ in self.parts for e in (file._unavailable(), file.replaced())]
 
     def replaced(self) -> RecordingReplaced:
         return RecordingReplaced(

@@ -2,14 +2,17 @@
 
 import os
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
+from refminute.core.files import cannot_read
 from refminute.core.language import tr
 from refminute.core.recording.codepages import check_code_page
-from refminute.core.recording.formats import find_reader, vendor_of_suffix
+from refminute.core.recording.formats import FORMATS, find_reader, vendor_of_suffix
 from refminute.core.recording.guard import Guard
+from refminute.core.recording.joining import joined
 from refminute.core.recording.limits import MAX_RATE_HZ, check_speed
 from refminute.core.recording.model import Recording
 from refminute.core.recording.readers import table
@@ -18,7 +21,7 @@ from refminute.core.recording.units import UNIT_CHOICES, microvolts_per
 
 
 def open_recording(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
     *,
     rate_hz: float | None = None,
     unit: str | None = None,
@@ -26,13 +29,49 @@ def open_recording(
 ) -> Recording:
     """Open an EEG file, or any file of its set. Samples are read when they are asked for.
 
+    A list of files is one study, in the order of their start times.
+
     The options fill in what a file does not state: the rate of a text table, the unit of
     uncalibrated channels, and the code page of text that is not UTF-8.
 
     Raises:
         RefminuteError: with the cause and the remedy, if the file cannot be read.
     """
-    return open_with(Path(path), ReadOptions(rate_hz, unit, encoding))
+    options = ReadOptions(rate_hz, unit, encoding)
+    if isinstance(path, str | os.PathLike):
+        return open_with(Path(path), options)
+    return open_study([Path(each) for each in path], options)
+
+
+def open_study(paths: Sequence[Path], options: ReadOptions) -> Recording:
+    """A folder stands for the recordings directly in it."""
+    if not paths:
+        raise RefminuteError(tr("No recordings were found there. Check the folder."))
+    files: dict[Path, Recording] = {}
+    for path in paths:
+        if path.is_dir() and (inside := recordings_in(path)):
+            # Our own exports lie beside the files that they were made from.
+            opened = [open_with(each, options) for each in inside]
+            files |= {f.path: f for f in [f for f in opened if not f.source.copy] or opened}
+        else:
+            file = open_with(path, options)
+            files[file.path] = file
+    first, *more = files.values()
+    return joined([first, *more]) if more else first
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """One file for each, by its suffix; no text tables, and no marks that MNE wrote."""
+    suffixes = {*FORMATS[0].suffixes, *(each.suffixes[0] for each in FORMATS)}
+    try:
+        found = [
+            p
+            for p in folder.iterdir()
+            if p.suffix.lower() in suffixes and not p.name.startswith(".")
+        ]
+    except OSError as error:
+        raise cannot_read(folder, error) from error
+    return sorted(path for path in found if not path.name.endswith("annot.fif"))
 
 
 def open_with(path: Path, options: ReadOptions) -> Recording:

@@ -4,11 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.timecode import Span
+
+if TYPE_CHECKING:
+    from refminute.core.recording.model import Recording
 
 
 class RateUnknown(RefminuteError):
@@ -58,6 +61,12 @@ class SampleRange(NamedTuple):
     stop: int
 
 
+class Part(NamedTuple):
+    recording: "Recording"
+    # Of its time 0, in the study.
+    offset_s: float
+
+
 # (index of a stretch, ranges) gives one new array per range, in the signal's stored unit.
 # It is called from several threads at once.
 ReadSamples = Callable[[int, Sequence[SampleRange]], Iterator[Floats]]
@@ -87,3 +96,5 @@ class Source:
     anonymous: bool = False
     # Raises if `files[0]` is no longer the file that was opened.
     guard: Callable[[], None] = lambda: None
+    # The files of a joined study, in order.
+    parts: tuple[Part, ...] = ()

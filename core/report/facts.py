@@ -18,7 +18,7 @@ from refminute.core.work import Watcher
 
 Facts = list[tuple[str, str]]
 
-_checksums: dict[tuple[Path, int, int], str] = {}
+_checksums: dict[tuple[tuple[Path, int, int], ...], str] = {}
 
 
 def patient(recording: Recording, review: Review, options: ReportOptions) -> str:
@@ -31,7 +31,7 @@ def identification(recording: Recording, review: Review, options: ReportOptions)
     facts = [(tr("Patient"), patient(recording, review, options))]
     if not options.de_identified:
         start = recording.clock.beginning or tr("date unknown")
-        facts.append((tr("Recording"), f"{recording.path.name} · {start}"))
+        facts.append((tr("Recording"), f"{recording.title} · {start}"))
     eeg = [channel for channel in recording.channels if channel.kind == "eeg"]
     rates = sorted({channel.rate_hz for channel in eeg or recording.channels})
     signal = tr(
@@ -71,6 +71,8 @@ def technique(recording: Recording, review: Review, options: ReportOptions) -> F
         (tr("Gaps"), name_some([clock.span(gap) for gap in recording.gaps], 20)),
     ]
     if not options.de_identified:
+        files = [path.name for path in recording.paths]
+        facts.append((tr("Files"), name_some(files, 48) if files[1:] else ""))
         facts.append((tr("Header"), recording.header_text("recording")))
         facts.append((tr("Recorder's filters"), recording.source.details.get("filters", "")))
     return facts
@@ -171,16 +173,19 @@ def free_texts(recording: Recording, review: Review, options: ReportOptions) -> 
 
 
 def _checksum(recording: Recording, watcher: Watcher) -> str:
-    """Of the file that holds the samples. Remembered, since a preview asks again and again."""
-    path = recording.source.files[0]
+    """Of the files that hold the samples, one after another. Remembered, since a preview asks
+    again and again."""
+    paths = [part.recording.source.files[0] for part in recording.parts]
+    recording.check()
     with recording.guarded():
-        status = path.stat()
-        key = (path, status.st_size, status.st_ctime_ns)
+        key = tuple((path, (status := path.stat()).st_size, status.st_ctime_ns) for path in paths)
         if key not in _checksums:
             digest = hashlib.sha256()
-            with path.open("rb") as file:
-                while block := file.read(2**22):
-                    watcher.check()
-                    digest.update(block)
+            for path in paths:
+                with path.open("rb") as file:
+                    while block := file.read(2**22):
+                        watcher.check()
+                        digest.update(block)
             _checksums[key] = digest.hexdigest()
+    recording.check()
     return _checksums[key]

@@ -37,6 +37,7 @@ def anonymous_review(review: Review, recording: Recording, disguised: Recording)
         marks=tuple(map(plain, review.marks)),
         report_text={},
         reference_names={},
+        videos={},
         added_pages=tuple(
             replace(p, view=anonymous_view(p.view, names)) for p in review.added_pages
         ),

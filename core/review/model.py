@@ -120,6 +120,16 @@ def reference_key(further: Span | None) -> str:
 
 
 @dataclass(frozen=True)
+class Placing:
+    """Of a video."""
+
+    # The recording's time at its first frame; None until that is known.
+    start_s: float | None = None
+    # Of some of its bytes, since cameras use their file names again.
+    digest: str = ""
+
+
+@dataclass(frozen=True)
 class AddedPage:
     """A page for the report, as it was on screen."""
 
@@ -145,6 +155,8 @@ class Review:
     added_pages: tuple[AddedPage, ...] = ()
     # Those that the report leaves out, by `warning_key`.
     warnings_left_out: frozenset[str] = frozenset()
+    # By their paths from the recording's folder.
+    videos: dict[str, Placing] = field(default_factory=dict)
 
     @property
     def references(self) -> list[Reference]:

@@ -1,13 +1,15 @@
 """Opening a recording together with its review."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.recording.identity import identity_of
 from refminute.core.recording.model import Recording
-from refminute.core.recording.opening import open_with
+from refminute.core.recording.opening import open_study, open_with
 from refminute.core.recording.source import RateUnknown, ReadOptions
 from refminute.core.review.copies import first_place
 from refminute.core.review.model import Review
@@ -27,21 +29,23 @@ class Resumed:
     warnings: tuple[str, ...]
 
 
-def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
-    """Without `options`, those of the stored review are used."""
+def resume(path: Path | Sequence[Path], options: ReadOptions | None = None) -> Resumed:
+    """A list is one study. Without `options`, those of the stored review are used."""
+    opened = partial(open_with, path) if isinstance(path, Path) else partial(open_study, path)
     try:
-        recording = open_with(path, options or ReadOptions())
+        recording = opened(options or ReadOptions())
     except RateUnknown:
-        if options is None and (resumed := _table_as_before(path)):
+        first = path if isinstance(path, Path) else path[0]
+        if options is None and (resumed := _table_as_before(first, path)):
             return resumed
         raise
     store = ReviewStore(_in_no_code_page(recording))
     saved, warnings = store.load()
-    review = saved.review if saved else Review()
+    review = store.suggested or (saved.review if saved else Review())
     if options is not None:
         review = replace(review, read_options=options)
     elif review.read_options:
-        recording = open_with(path, review.read_options)
+        recording = opened(review.read_options)
     review = _tied_to_reference(review, recording.source.options)
     view, stored = (saved.view, saved.review) if saved else (View(), None)
     return Resumed(
@@ -49,11 +53,11 @@ def resume(path: Path, options: ReadOptions | None = None) -> Resumed:
     )
 
 
-def _table_as_before(path: Path) -> Resumed | None:
+def _table_as_before(first: Path, path: Path | Sequence[Path]) -> Resumed | None:
     """A table's review holds its rate, and is found by its samples, which need none."""
     trial = ReadOptions(rate_hz=100)
     with suppress(RefminuteError):
-        trial = replace(trial, encoding=read_saved(first_place(path)).review.read_options.encoding)
+        trial = replace(trial, encoding=read_saved(first_place(first)).review.read_options.encoding)
     with suppress(RefminuteError):
         if (stored := resume(path, trial).stored) and stored.read_options.rate_hz:
             return resume(path, stored.read_options)
@@ -74,5 +78,5 @@ def _in_no_code_page(recording: Recording) -> Recording:
     """So that its header reads the same whichever the reader has chosen."""
     if (options := recording.source.options).encoding:
         with suppress(RefminuteError):
-            return open_with(recording.path, replace(options, encoding=None))
+            return open_study(recording.paths, replace(options, encoding=None))
     return recording

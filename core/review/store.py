@@ -18,6 +18,7 @@ from refminute.core.recording.model import Recording
 from refminute.core.review.copies import Copies, Found
 from refminute.core.review.ledger import Ledger, Stamp
 from refminute.core.review.model import Review
+from refminute.core.review.parts import PartsWork
 from refminute.core.review.saved import Saved, write_saved
 from refminute.core.signals.view import View
 
@@ -33,16 +34,21 @@ class ReviewStore:
     """
 
     def __init__(self, recording: Recording) -> None:
-        self._copies = Copies(recording)
+        # A study is known by its first file, so that later ones can come and go.
+        self._study = recording if recording.source.parts else None
+        self._copies = Copies(recording.parts[0].recording, of_study=bool(self._study))
         self._folder = recording.path.parent
         self._ledger, self._writer, self._numbers = Ledger(), secrets.token_hex(6), count(1)
         self._folders: tuple[str, ...] = ()
         # Whether the copy beside the recording lacks something that a save would give it.
         self.behind = False
+        # For a study with no review of its own: with the settings of one of its files.
+        self.suggested: Review | None = None
         self.follow(recording)
 
     def follow(self, recording: Recording) -> None:
         """As it grows, so that the review is tied to all of it and not just to its beginning."""
+        recording = recording.parts[0].recording
         identity = identity_of(recording)
         self._part, self.identity = identity_of(recording, identity.samples * 3 // 4), identity
         self._copies.recording = recording
@@ -59,10 +65,16 @@ class ReviewStore:
             tr("{name} cannot be read just now. Its work is added once it can.", name=path.name)
             for path in sorted(found.unsure)
         ]
-        if not found.ours:
+        parts = PartsWork(self._study, warnings) if self._study else None
+        if not found.ours and not (parts and parts.leading):
             return None, warnings
-        self._ledger = self._merged(Ledger(), found)
-        beside = found.ours.get(found.place_among(self._copies.recording.path) or Path())
+        self._ledger = self._merged(parts.added_to(Ledger()) if parts else Ledger(), found)
+        if not found.ours and parts and parts.leading and self._study:
+            (_, offset_s), saved = parts.leading
+            self.suggested = parts.with_settings(self._ledger.review, self._study)
+            view = replace(saved.view, start_s=saved.view.start_s + offset_s)
+            return replace(saved, review=self._ledger.review, view=view), warnings
+        beside = found.ours.get(found.place_among(self._copies.root) or Path())
         self.behind = (
             not beside
             or beside.header not in ("", self._copies.header)
@@ -96,7 +108,7 @@ class ReviewStore:
             # A name of this window's own is safe whatever holds the lock or the file.
             spare = private.with_name(f"{private.name}.refminute-{self._writer}.json")
             own = [found.place_among(private) if own_turn else None, spare]
-            beside = found.place_among(self._copies.recording.path) if shared_turn else None
+            beside = found.place_among(self._copies.root) if shared_turn else None
             errors: list[RefminuteError] = []
             mine = _written(own, replace(saved, folders=self._folders), errors)
             if not (written := _written([beside], saved, errors) or mine):

@@ -4,9 +4,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from refminute.core.arrays import Floats
 from refminute.core.recording import sites
 from refminute.core.recording.model import Recording
+from refminute.core.signals.robust import mean
 from refminute.core.timecode import Span
 
 # (channel index, weight)
@@ -81,7 +84,19 @@ def read_derivations(
             samples_uv += stored[index] * weight
         return samples_uv
 
-    shared = {terms: total(terms) for terms in {d.minus for d in derivations} if terms}
+    def pooled(terms: Terms) -> Floats:
+        """An average goes on without an electrode that is missing for a time."""
+        samples_uv = total(terms)
+        if (
+            len(terms) > 2
+            and len({w for _, w in terms}) == 1
+            and (holes := np.isnan(samples_uv)).any()
+        ):
+            rest = mean(np.array([stored[index][holes] for index, _ in terms]), axis=0)
+            samples_uv[holes] = rest * terms[0][1] * len(terms)
+        return samples_uv
+
+    shared = {terms: pooled(terms) for terms in {d.minus for d in derivations} if terms}
     for derivation in derivations:
         samples_uv = total(derivation.terms)
         if derivation.minus:

@@ -1,8 +1,13 @@
 """Synthetic recordings for tests."""
 
+from datetime import timedelta
+from itertools import pairwise
+
 import edfio
 import numpy as np
 from scipy.signal import lfilter
+
+from refminute.core import open_recording
 
 TEN_TWENTY = "Fp1 Fp2 F3 F4 C3 C4 P3 P4 O1 O2 F7 F8 T3 T4 T5 T6 Fz Cz Pz".split()  # noqa: SIM905
 
@@ -68,3 +73,24 @@ def write_busy_study(path):
     for start_s in (80, 110, 300):
         events.add(samples, 100, start_s, 3 * events.muscle(100, 6))
     return write_edf(path, samples)
+
+
+def cut_edf(path, folder, edges_s, *, skip=()):
+    """A plain EDF's own bytes, cut into files that abut; `skip` leaves some out, by number."""
+    whole = edfio.read_edf(path.read_bytes())
+    start, paths = open_recording(path).start, []
+    for number, (from_s, to_s) in enumerate(pairwise(edges_s)):
+        if number not in skip:
+            part, then = whole.copy(), start + timedelta(seconds=from_s)
+            part.slice_between_seconds(from_s, to_s)
+            raw = bytearray(part.to_bytes())
+            raw[168:184] = f"{then:%d.%m.%y%H.%M.%S}".encode()
+            raw[88:168] = b" " * 80
+            paths.append(folder / f"part{number + 9}.edf")
+            paths[-1].write_bytes(raw)
+    return paths
+
+
+def write_dated(path, samples, start, name="Synthetic", **options):
+    header = {"recording": edfio.Recording(startdate=start.date()), "starttime": start.time()}
+    return write_edf(path, samples, patient=edfio.Patient(name=name or "X"), **header, **options)

@@ -1,4 +1,4 @@
-"""The bar that shows an error or unread warnings without interrupting the reader."""
+"""The bar that shows an error, an offer or unread warnings without interrupting the reader."""
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.notices import Notices
 from refminute.app.views.frame.icons import icon
 from refminute.app.views.frame.theme import theme, tinted
-from refminute.app.views.widgets import label, row, tool_button
+from refminute.app.views.widgets import button, label, row, tool_button
 from refminute.core.language import tr
 
 
@@ -23,7 +23,10 @@ class Banner(QWidget):
         self.more, self.dismiss = tool_button(), tool_button("", icon("close"), tr("Dismiss"))
         self.more.clicked.connect(self.all_asked)
         self.dismiss.clicked.connect(notices.dismiss)
-        layout = row(self.text, self.more, self.dismiss)
+        self.accept = button("", notices.accept)
+        self.accept.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.accept.setStyleSheet("padding: 2px 12px")
+        layout = row(self.text, self.accept, self.more, self.dismiss)
         layout.setStretchFactor(self.text, 1)
         layout.setContentsMargins(12, 2, 6, 2)
         self.setLayout(layout)
@@ -31,15 +34,19 @@ class Banner(QWidget):
         self._refresh()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        colour = theme().error if self._notices.error else theme().shade
+        look, notices = theme(), self._notices
+        colour = look.error if notices.error else look.accent if notices.offers else look.shade
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), tinted(colour, 0.16))
             painter.fillRect(0, 0, 4, self.height(), QColor(colour))
 
     def _refresh(self) -> None:
         error, unread = self._notices.error, self._notices.unread
-        self.text.setText(error or next(iter(unread), ""))
+        offer = None if error else next(iter(self._notices.offers.values()), None)
+        self.text.setText(error or (offer.text if offer else next(iter(unread), "")))
+        self.accept.setText(offer.button if offer else "")
+        self.accept.setVisible(bool(offer))
         self.more.setText(tr("{n} more…", n=len(unread) - 1))
-        self.more.setVisible(not error and len(unread) > 1)
-        self.setHidden(not (error or unread))
+        self.more.setVisible(not (error or offer) and len(unread) > 1)
+        self.setHidden(not (error or offer or unread))
         self.update()

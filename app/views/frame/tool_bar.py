@@ -16,6 +16,7 @@ def make_tool_bar(
     actions: Mapping[str, QAction], study: Study, preferences: Preferences
 ) -> QToolBar:
     bar = QToolBar(movable=False, iconSize=QSize(19, 19))
+    bar.setObjectName("tools")
     bar.setFixedHeight(34)
     bar.toggleViewAction().setVisible(False)
     bar.addAction(actions["open"])

@@ -74,6 +74,7 @@ class TraceView(Draggable):
             position.moved,
             study.display.draft_changed,
             study.display.cursor_changed,
+            study.cinema.changed,
             study.document.changed,
             study.worklist.entries_changed,
         ):
@@ -181,7 +182,8 @@ class TraceView(Draggable):
     def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
         if focus := self.study.worklist.focus:
             paint.paint_focus(painter, sheet, focus)
-        if (cursor_s := self.study.display.cursor_s) is not None:
+        cursor_s = self.study.moment_s if self.study.cinema.shown else self.study.display.cursor_s
+        if cursor_s is not None:
             paint.paint_cursor(painter, sheet.axis, cursor_s)
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:

@@ -1,0 +1,172 @@
+import shutil
+import subprocess
+import sys
+
+import pytest
+from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
+from PySide6.QtGui import QDropEvent
+
+from refminute.core.timecode import Span
+from support.driver import LEFT, PLAIN
+from support.recordings import cut_edf, write_study
+
+SECOND_HZ = 30000 / 1001
+
+
+@pytest.fixture
+def folder(data, tmp_path):
+    """The real seizure in three files with a gap from 150 to 200 s, and both videos."""
+    (folder := tmp_path / "study").mkdir()
+    cut_edf(data / "seizure/temporal-lobe.edf", folder, (0, 150, 200, 340, 500), skip=[1])
+    for name in ("first.mp4", "second.avi"):
+        shutil.copyfile(data / "video" / name, folder / name)
+    return folder
+
+
+def settle(app):
+    crew = app.desk.crew
+    app.qtbot.waitUntil(
+        lambda: app.settle() or (not crew.reels.busy and crew.projector.settled), timeout=30_000
+    )
+
+
+def number_in(image):
+    return sum(
+        (image.pixelColor(10 + 20 * bit, 10).lightness() > 127) << (15 - bit) for bit in range(16)
+    )
+
+
+def frame(app):
+    settle(app)
+    return (image := app.study.cinema.shot.image) and number_in(image)
+
+
+def click_at(app, time_s):
+    app.study.page.show(time_s - 3)
+    app.click(app.desk.trace, app.point(app.desk.trace, time_s))
+    return app.study.moment_s
+
+
+def choose(app, name, text):
+    app.window.video.fill_menu()
+    menu = next(a for a in app.window.video.videos.actions() if a.text().startswith(name)).menu()
+    next(action for action in menu.actions() if action.text().startswith(text)).trigger()
+
+
+def test_a_study_of_three_files_and_two_videos_is_read_and_reopened_elsewhere(new_window, folder):
+    app = new_window().open(folder / "part9.edf")
+    for offer in ("neighbours", "videos"):
+        assert offer in app.window.notices.offers
+        while next(iter(app.window.notices.offers)) != offer:
+            app.click(app.window.banner.dismiss)
+        app.click(app.window.banner.accept)
+        settle(app)
+    assert (app.study.recording.gaps, app.window.windowTitle()) == (
+        (Span(150, 200),),
+        "part9.edf + 2 – Refminute",
+    )
+    assert {key: p.start_s for key, p in app.review.videos.items()} == {
+        "first.mp4": 10,
+        "second.avi": None,
+    }
+    assert frame(app) is None
+    assert "No video at this time" in app.study.cinema.shot.text
+    for time_s in (12.3, 140.07, 233.5, 31):
+        assert (click_at(app, time_s) - 10) * 25 - frame(app) == pytest.approx(0.5, abs=0.6)
+
+    choose(app, "second.avi", "Match")
+    app.window.video.slider.setValue(10_000)
+    matched_s = click_at(app, 340)
+    assert frame(app) == int(10 * SECOND_HZ)
+    app.click(app.window.video.match)
+    app.study.document.set_reference(Span(60, 120))
+    app.settle()
+    rows = app.desk.side.list
+    app.click(rows.viewport(), rows.visualRect(rows.model().index(0, 3)).center())
+    onset_s = app.study.worklist.current.span.start_s
+    assert 345 <= onset_s <= 365
+    assert (at_onset := frame(app)) == pytest.approx((onset_s - matched_s + 10) * SECOND_HZ, abs=1)
+    for key, by in (("K", 1), ("K", 2), ("J", 1), ("J", 0), ("J", -1)):
+        app.press(key)
+        assert frame(app) == at_onset + by
+    app.press("C")
+    app.window.close()
+
+    app = new_window().open(folder.rename(folder.with_name("moved")))
+    app.press("Shift+V", "N")
+    assert (app.findings[0].is_seizure, frame(app)) == (True, at_onset)
+
+
+def test_playing_moves_the_cursor_with_the_frames_and_on_past_the_videos_end(app, folder):
+    app.window.opener.open(folder, videos=[folder / "first.mp4"])
+    app.settle()
+    settle(app)
+    click_at(app, 296)
+    cinema, seen = app.study.cinema, []
+
+    def note():
+        if cinema.shot.image:
+            seen.append((app.study.moment_s - 10) * 25 - number_in(cinema.shot.image))
+
+    app.study.display.cursor_changed.connect(note)
+    app.press(".", ".", ".", ".", "Space")
+    app.qtbot.waitUntil(lambda: app.study.moment_s > 315, timeout=60_000)
+    app.press("Space")
+    assert (cinema.speed, cinema.playing, cinema.shot.image) == (8, False, None)
+    assert app.study.page.span.start_s > 305
+    assert len(seen) > 3
+    assert max(map(abs, seen[:-1])) <= 1
+
+
+def test_a_missing_undecodable_or_exchanged_video_gives_a_message_and_the_eeg_goes_on(app, folder):
+    (broken := folder / "broken.mp4").write_bytes(bytes(range(256)) * 900)
+    mime = QMimeData()
+    mime.setUrls(
+        [QUrl.fromLocalFile(str(path)) for path in (*folder.glob("*.edf"), *folder.glob("*.mp4"))]
+    )
+    app.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, mime, LEFT, PLAIN))
+    app.settle()
+    click_at(app, 20)
+    assert frame(app)
+    assert "broken.mp4 is no video" in app.window.notices.error
+    for spoil, words in (
+        (lambda path: path.rename(broken), "is missing"),
+        (lambda path: shutil.copyfile(folder / "second.avi", path), "no longer the video"),
+    ):
+        app.press("Shift+V")
+        spoil(folder / "first.mp4")
+        app.press("Shift+V", "Right")
+        assert frame(app) is None
+        assert words in app.study.cinema.shot.text
+
+
+def test_files_that_a_recorder_adds_extend_the_study_and_keep_its_review(app, data, tmp_path):
+    (tmp_path / "live").mkdir()
+    first, *later = cut_edf(data / "seizure/temporal-lobe.edf", tmp_path, (0, 150, 300, 500))
+    app.open(first.rename(tmp_path / "live" / first.name)).analyse().press("1")
+    for path, duration_s in zip(later, (300, 500), strict=True):
+        path.rename(tmp_path / "live" / path.name)
+        app.qtbot.waitUntil(
+            lambda s=duration_s: app.study.recording.duration_s == s, timeout=30_000
+        )
+        app.settle()
+        assert (app.review.settings.reference, len(app.review.marks)) == ((0, 60), 1)
+    assert app.findings[0].finding.kind == "seizure-like"
+
+
+def test_without_a_video_its_library_is_not_loaded(tmp_path):
+    program = """
+import sys
+from refminute.app.cli.gui import start_window
+app, window = start_window(sys.argv[1])
+while not (window.desk and window.desk.trace.page):
+    app.processEvents()
+window.close()
+print([name for name in sys.modules if "Multimedia" in name])
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", program, write_study(tmp_path / "a.edf")],
+        capture_output=True,
+        text=True,
+    )
+    assert done.stdout.strip() == "[]"

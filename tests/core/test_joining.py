@@ -1,0 +1,232 @@
+import json
+from dataclasses import replace
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from refminute.core import RefminuteError, open_recording
+from refminute.core.recording.growth import grown
+from refminute.core.recording.neighbours import siblings, with_neighbours
+from refminute.core.review.model import Decision, Mark, Placing, Review
+from refminute.core.review.resuming import resume
+from refminute.core.signals.derivations import read_derivations
+from refminute.core.signals.montages import AVERAGED, derive
+from refminute.core.timecode import Span
+from support.recordings import add_discharge, background, cut_edf, write_dated, write_edf
+
+START = datetime(2026, 3, 2, 23, 58)
+
+
+@pytest.fixture(scope="module")
+def whole(tmp_path_factory):
+    """Over midnight, with a discharge across 100 s."""
+    samples = add_discharge(background(240), 100, 98.5, size_uv=200)
+    return write_dated(tmp_path_factory.mktemp("whole") / "whole.edf", samples, START)
+
+
+@pytest.fixture
+def parts(whole, tmp_path):
+    return cut_edf(whole, tmp_path, (0, 47, 100, 240))
+
+
+def write(folder, name, after_s, seconds=20, seed=0, start=START, **options):
+    samples = background(
+        seconds, options.get("rate", 100), len(options.get("labels", range(19))), seed
+    )
+    return write_dated(
+        folder / f"{name}.edf", samples, start + timedelta(seconds=after_s), **options
+    )
+
+
+def test_files_that_abut_give_the_uncut_recordings_results_in_any_order(
+    whole, parts, cli, tmp_path
+):
+    assert cli("analyze", whole, "--reference", 30, "--out", tmp_path / "a")[0] == 0
+    assert (
+        cli(
+            "analyze",
+            *parts[::-1],
+            "--join",
+            "--reference",
+            30,
+            "--out",
+            tmp_path / "b",
+            "--report",
+        )[0]
+        == 0
+    )
+    for name in ("tracks.csv", "findings.tsv"):
+        assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+    info = json.loads(cli("info", tmp_path, "--join", "--json")[1])
+    assert (info["start"], info["duration_s"], info["gaps"], info["warnings"]) == (
+        START.isoformat(),
+        240,
+        [],
+        [],
+    )
+    assert len(json.loads(cli("info", *parts, "--json")[1])) == 3
+
+
+@given(
+    st.lists(st.integers(1, 239), min_size=1, max_size=3, unique=True),
+    st.floats(0, 230),
+    st.floats(0, 120),
+)
+def test_any_read_of_any_cut_equals_the_uncut_one(whole, tmp_path_factory, cuts, start_s, length_s):
+    study = open_recording(cut_edf(whole, tmp_path_factory.mktemp("cut"), (0, *sorted(cuts), 240)))
+    assert np.array_equal(
+        *(r.read(3, start_s, start_s + length_s) for r in (study, open_recording(whole)))
+    )
+
+
+def test_a_pause_is_a_gap_and_notes_move_with_their_file(tmp_path):
+    later = write(tmp_path, "b", 21, annotations=[(2.5, None, "wakes")])
+    study = open_recording([later, write(tmp_path, "a", 0)])
+    assert (study.gaps, study.annotations[0].onset_s) == ((Span(20, 21),), 23.5)
+    assert np.array_equal(study.read(0, 21, 41), open_recording(later).read(0, 0, 20))
+
+
+def test_channels_match_by_name_and_an_absent_one_is_missing_there(tmp_path):
+    first = write(tmp_path, "a", 0, labels=["T3", "C3", "C4", "O1"])
+    second = write(tmp_path, "b", 20, seed=1, labels=["EEG C4-REF", "O1", "T7", "Pz"], unit="mV")
+    study, own = open_recording([first, second]), open_recording(second)
+    assert [channel.name for channel in study.channels] == ["T3", "C3", "C4", "O1", "Pz"]
+    for ours, theirs in ((0, 2), (2, 0), (4, 3)):
+        assert study.read(ours, 20, 40) == pytest.approx(own.read(theirs, 0, 20))
+    assert np.isnan(study.read(1, 10, 30)).tolist() == [False] * 1000 + [True] * 1000
+    assert "Some files lack C3, Pz" in " ".join(study.warnings)
+    (averaged,) = read_derivations(study, derive(study, AVERAGED)[:1], Span(20, 40))
+    rows = [own.read(row, 0, 20) for row in range(4)]
+    assert averaged == pytest.approx(rows[2] - np.mean(rows, axis=0))
+
+
+def test_an_overlap_of_the_same_samples_is_shown_once(whole, tmp_path):
+    (tmp_path / "more").mkdir()
+    paths = [
+        *cut_edf(whole, tmp_path, (0, 130)),
+        *cut_edf(whole, tmp_path / "more", (100, 110, 240)),
+    ]
+    study = open_recording(paths)
+    assert np.array_equal(study.read(5, 0, 240), open_recording(whole).read(5, 0, 240))
+    assert len(study.warnings) == 2
+
+
+def test_a_clock_that_is_set_back_loses_no_sample_and_says_so(tmp_path):
+    night = datetime(2026, 10, 25, 1, 30)
+    starts_s = (0, 1800, 3600, 1800, 3600)
+    paths = [
+        write(tmp_path, f"n{n + 8}", s, 1800, n, night, labels=["C3"], rate=4)
+        for n, s in enumerate(starts_s)
+    ]
+    study = open_recording(paths[::-1])
+    assert (study.paths, study.stretches) == (tuple(paths), (Span(0, 5400), Span(5400, 9000)))
+    assert "set back by 1 h before n11.edf" in study.warnings[0]
+
+
+def test_files_without_starts_lie_end_to_end_and_days_without_dates_are_counted(tmp_path):
+    paths = [write_edf(tmp_path / f"{n}.edf", background(20, seed=n)) for n in (10, 9)]
+    study = open_recording(paths)
+    assert (study.paths, study.stretches) == (tuple(paths[::-1]), (Span(0, 20), Span(20, 40)))
+    assert "do not say when" in " ".join(study.warnings)
+    paths = [write(tmp_path, n, s, start=datetime(1985, 1, 1)) for n, s in (("a", 86380), ("b", 0))]
+    assert open_recording(paths).stretches == (Span(0, 40),)
+
+
+@pytest.mark.parametrize(
+    ("after_s", "options", "words"),
+    [
+        (20, {"name": "Another"}, "different patients"),
+        (20, {"rate": 200}, "100 Hz, uV in a.edf and at 200 Hz"),
+        (20, {"labels": ["X9", "Y7"]}, "none of the channels"),
+        (5, {"seed": 3}, "same time with different signals"),
+    ],
+)
+def test_what_is_not_one_study_is_refused_and_is_no_neighbour(tmp_path, after_s, options, words):
+    samples = background(20, options.get("rate", 100), 2, options.pop("seed", 0))
+    other = write_dated(tmp_path / "b.edf", samples, START + timedelta(seconds=after_s), **options)
+    first = open_recording(write(tmp_path, "a", 0))
+    with pytest.raises(RefminuteError, match=words):
+        open_recording([first.path, other])
+    assert with_neighbours(first, siblings(first)) is None
+
+
+def test_neighbours_are_the_patients_files_that_follow_each_other(tmp_path):
+    paths = [write(tmp_path, f"f{n}", s, seed=n) for n, s in enumerate((0, 20, 3000, 90_000))]
+    middle = open_recording(paths[1])
+    assert with_neighbours(middle, siblings(middle)).paths == tuple(paths[:3])
+
+
+def test_the_last_file_may_grow_and_a_replaced_one_is_named(parts):
+    content = parts[2].read_bytes()
+    parts[2].write_bytes(content[: 5120 + 3800 * 40])
+    study = open_recording(parts)
+    parts[2].write_bytes(content)
+    assert (study.duration_s, grown(study).duration_s) == (140, 240)
+    write_edf(parts[1], background(53, seed=8))
+    for fails in (study.check, lambda: study.read(0, 40, 60)):
+        with pytest.raises(RefminuteError, match=r"part10\.edf has been replaced"):
+            fails()
+
+
+def edit(paths, change):
+    resumed = resume(paths)
+    resumed.store.save(resumed.stored or Review(), change(resumed.review), resumed.view)
+
+
+def marking(*marks):
+    return lambda review: replace(review, marks=(*review.marks, *marks))
+
+
+def test_work_on_single_files_shows_in_the_study_and_deletions_hold_both_ways(parts):
+    def on_the_second(review):
+        settings = replace(review.settings, reference=Span(0, 40))
+        more = {"decisions": (Decision(Span(3, 6), "confirmed"),), "videos": {"v.mp4": Placing(1)}}
+        return replace(review, settings=settings, marks=(Mark(Span(1, 2), "spike"),), **more)
+
+    edit(parts[0], marking(Mark(Span(1, 2), "spike")))
+    edit(parts[1], on_the_second)
+    review = resume(parts).review
+    assert [mark.span.start_s for mark in review.all_marks] == [1, 48, 50]
+    assert (review.settings.reference, review.videos) == ((47, 87), {"v.mp4": Placing(48)})
+
+    edit(
+        parts,
+        lambda review: replace(review, marks=(Mark(Span(48, 49), "spike"), Mark(Span(200, 201)))),
+    )
+    edit(parts[1], lambda review: replace(review, decisions=()))
+    edit(parts[2], marking(Mark(Span(5, 6))))
+    review = resume(parts).review
+    assert [mark.span.start_s for mark in review.all_marks] == [48, 105, 200]
+    assert review.settings.reference == (47, 87)
+    assert (len(resume(parts[0]).review.marks), resume(parts[0]).warnings) == (1, ())
+
+
+def test_a_study_keeps_its_review_with_an_earlier_file_a_later_one_and_in_another_folder(
+    whole, tmp_path, monkeypatch
+):
+    (folder := tmp_path / "here").mkdir()
+    parts = cut_edf(whole, folder, (0, 40, 100, 170, 240))
+
+    def begin(review):
+        return marking(Mark(Span(70, 71)))(
+            replace(review, settings=replace(review.settings, reference=Span(0, 60)))
+        )
+
+    edit(parts[1:3], begin)
+    assert resume(parts[1:]).review.marks == (Mark(Span(70, 71)),)
+    review = resume(parts).review
+    assert (review.marks, review.settings.reference) == ((Mark(Span(110, 111)),), (40, 100))
+    edit(parts, marking(Mark(Span(5, 6))))
+    monkeypatch.setenv("REFMINUTE_HOME", str(tmp_path / "another user"))
+    assert len(resume([folder.rename(tmp_path / "there")]).review.marks) == 2
+
+
+def test_a_study_is_exported_with_its_marks(whole, parts, cli, tmp_path):
+    edit(parts, marking(Mark(Span(120, 130), "seizure")))
+    assert cli("export", *parts, "--join", "--out", tmp_path / "out", "--report")[0] == 0
+    copy = open_recording(tmp_path / "out/recording.edf")
+    assert (copy.start, copy.annotations[0].onset_s) == (START, 120)
+    assert copy.read(2, 0, 240) == pytest.approx(open_recording(whole).read(2, 0, 240), abs=0.02)
