@@ -1,5 +1,7 @@
 """One open recording: its views, its workers, and the wires between them."""
 
+from functools import partial
+
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QApplication, QSplitter
 
@@ -11,6 +13,8 @@ from refminute.app.views.trace.pane import TracePane
 from refminute.app.views.trace.reference import ReferenceTrace
 from refminute.app.views.trace.view import TraceView
 from refminute.app.workers.crew import Crew
+
+_STACK = [7500, 2500]
 
 
 class Desk(QSplitter):
@@ -39,7 +43,7 @@ class Desk(QSplitter):
         self.pages.setSizes([4000, 6000])
         self.stack.addWidget(self.pages)
         self.stack.addWidget(self.timeline)
-        self.stack.setSizes(preferences.splits.get("stack", [7500, 2500]))
+        self.stack.setSizes(preferences.splits.get("stack", _STACK))
         self.addWidget(self.stack)
         self.addWidget(self.side)
         self.setStretchFactor(0, 1)
@@ -50,6 +54,8 @@ class Desk(QSplitter):
         study.display.panels_changed.connect(self._follow_display)
         study.results.findings_changed.connect(self._follow_display)
         self._follow_display()
+        study.overview.strips_changed.connect(self._fit_timeline)
+        self._trends = study.overview.trends
         crew.pages.arrived.connect(self.trace.update)
         study.replacement_asked.connect(self.replacement_asked, Qt.ConnectionType.QueuedConnection)
         self.timeline.bar.cancel_asked.connect(crew.analyser.runner.cancel)
@@ -65,6 +71,12 @@ class Desk(QSplitter):
         if self.side.isVisible() and self.timeline.isVisible():
             self.preferences.splits = {"desk": self.sizes(), "stack": self.stack.sizes()}
         self.preferences.strips = self.study.overview.strips
+
+    def _fit_timeline(self) -> None:
+        """The room that trends took goes back to the EEG when they go."""
+        if self._trends and not self.study.overview.trends:
+            QTimer.singleShot(0, self, partial(self.stack.setSizes, _STACK))
+        self._trends = self.study.overview.trends
 
     def _follow_display(self) -> None:
         display = self.study.display

@@ -238,9 +238,14 @@ class MainWindow(QMainWindow):
             self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self.video)
             self.restoreState(QByteArray.fromBase64(self.preferences.docks.encode()))
             self.video.show()
+            # Restoring lays it out beside the old, narrow body.
+            self.resizeDocks(
+                [self.video], [self.preferences.video_width], Qt.Orientation.Horizontal
+            )
 
     def _remember_docks(self) -> None:
         if self.video:
+            self.preferences.video_width = self.video.width()
             self.preferences.docks = bytes(self.saveState().toBase64().data()).decode()
 
     def _follow_screen(self) -> None:

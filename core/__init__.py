@@ -10,13 +10,23 @@ if TYPE_CHECKING:
     from refminute.core.measures.jsd import jsd_track
     from refminute.core.recording.model import Recording
     from refminute.core.recording.opening import open_recording
+    from refminute.core.scripting.analyzing import analyze
 
-__all__ = ["Recording", "RefminuteError", "emd", "entropy_tracks", "jsd_track", "open_recording"]
+__all__ = [
+    "Recording",
+    "RefminuteError",
+    "analyze",
+    "emd",
+    "entropy_tracks",
+    "jsd_track",
+    "open_recording",
+]
 
 # Imported on first use, so that opening a file does not wait for numba.
 _HOMES = {
     "Recording": "recording.model",
     "RefminuteError": "errors",
+    "analyze": "scripting.analyzing",
     "emd": "classifier.decomposition",
     "entropy_tracks": "measures.entropy",
     "jsd_track": "measures.jsd",

@@ -144,7 +144,7 @@ def finish_analysis(
     publish(analysis)
 
     watcher.check()
-    if keys := [key for key in tracks if key in MEASURES and not MEASURES[key].uses_reference]:
+    if keys := [key for key in tracks if key in MEASURES and MEASURES[key].as_change]:
         more = measure_background(engine, keys).values
         background = replace(background, values=background.values | more)
         analysis = replace(analysis, background=background)

@@ -1,6 +1,8 @@
 """Text for the user, shared by the window, the command line and the report."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from refminute.resources import resource_path
 
@@ -20,6 +22,16 @@ def set_language(code: str) -> None:
     _catalogue.clear()
     if code in LANGUAGES and code != "en":
         _catalogue.update(json.loads(resource_path("translations", f"{code}.json").read_bytes()))
+
+
+@contextmanager
+def speaking(code: str) -> Iterator[None]:
+    before = current_language()
+    set_language(code)
+    try:
+        yield
+    finally:
+        set_language(before)
 
 
 def tr(text: str, /, **values: object) -> str:

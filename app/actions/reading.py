@@ -7,7 +7,9 @@ from refminute.app.actions.handler import Handler, Handlers, choose, toggle
 from refminute.app.desk import Desk
 from refminute.app.dialogs.go_to import GoToDialog
 from refminute.app.dialogs.montage_editor import MontageDialog
+from refminute.app.state.overview import Overview
 from refminute.app.state.study import Study
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.language import tr
 from refminute.core.signals.filters import CHOICES_HZ
 from refminute.core.signals.montages import MONTAGES
@@ -54,12 +56,19 @@ def reading_handlers(desk: Desk) -> Handlers:
             toggle(display, "beside"),
             enabled=lambda: bool(study.document.review.settings.reference),
         ),
-        "spectrogram": toggle(overview, "spectrogram"),
-        "aeeg": toggle(overview, "aeeg"),
+        "bedside": toggle(overview, "bedside"),
+        **{
+            key: Handler(partial(overview.toggle_trend, key), partial(_shows, overview, key))
+            for key in TRENDS
+        },
         "zoom-in": Handler(lambda: overview.zoom(2, page.span.middle_s)),
         "zoom-out": Handler(lambda: overview.zoom(0.5, page.span.middle_s)),
         "zoom-all": Handler(lambda: overview.show(0, overview.bounds.duration_s)),
     }
+
+
+def _shows(overview: Overview, trend: str) -> bool:
+    return trend in overview.trends
 
 
 def _go_to(desk: Desk) -> None:

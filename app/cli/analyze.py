@@ -10,12 +10,14 @@ from refminute.app.cli.common import (
     add_montage_option,
     add_reading_options,
     add_report_options,
+    add_trends_option,
     montage_of,
     progress_bar,
     reading_options,
     time_s,
     warn,
 )
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.errors import RefminuteError
 from refminute.core.jobs.job import Job, run_job, strangers_in
 from refminute.core.language import set_language
@@ -58,6 +60,7 @@ def run(arguments: list[str]) -> int:
             stationery=Stationery(args.paper),
             de_identified=args.de_identified,
             view=View(settings.montage),
+            trends=frozenset(TRENDS if args.trends else ()),
         )
         if args.report
         else None,
@@ -158,6 +161,7 @@ def _parser() -> Parser:
         help="run on this Dask scheduler, whose workers must see the same files",
     )
     add_report_options(parser)
+    add_trends_option(parser)
     add("--de-identified", action="store_true", help="keep names and dates out of the report")
     add = parser.add_argument_group("parameters of the measures").add_argument
     add("--entropy-m", type=int, default=2, metavar="M", help="template length; default: 2")

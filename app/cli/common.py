@@ -46,6 +46,12 @@ def add_join_option(parser: Parser) -> None:
     )
 
 
+def add_trends_option(parser: Parser) -> None:
+    parser.add_argument(
+        "--trends", action="store_true", help="put the bedside trends in the report"
+    )
+
+
 def reading_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(args.rate, args.unit, args.encoding)
 

@@ -8,6 +8,7 @@ from refminute.app.cli.common import (
     add_join_option,
     add_reading_options,
     add_report_options,
+    add_trends_option,
     progress_bar,
     reading_options,
     warn,
@@ -28,7 +29,7 @@ def run(arguments: list[str]) -> int:
     report = _stationery(args.paper) if args.report else None
     with progress_bar("export") as watcher:
         warnings = export_review(
-            resumed, args.out, report, watcher, de_identified=args.de_identified
+            resumed, args.out, report, watcher, de_identified=args.de_identified, trends=args.trends
         )
     warn(warnings)
     print(f"Marks: {len(resumed.review.all_marks)}. Files are in {args.out}")
@@ -54,5 +55,6 @@ def _parser() -> Parser:
         "--de-identified", action="store_true", help="leave out names, dates and all free text"
     )
     add_report_options(parser, paper=None)
+    add_trends_option(parser)
     add_reading_options(parser)
     return parser

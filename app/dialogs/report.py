@@ -58,6 +58,8 @@ class ReportDialog(Dialog):
             self._study.view,
             self.fit.isChecked(),
             self._study.results.detection,
+            self._study.overview.trends,
+            tuple(self._study.results.trends or ()),
         )
 
     def freeze(self) -> Render:

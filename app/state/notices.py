@@ -41,7 +41,9 @@ class Notices(QObject):
             self.changed.emit()
 
     def offer(self, topic: str, offer: Offer | None) -> None:
-        self.offers = {key: each for key, each in (self.offers | {topic: offer}).items() if each}
+        self.offers = {
+            key: each for key, each in sorted((self.offers | {topic: offer}).items()) if each
+        }
         self.changed.emit()
 
     def accept(self) -> None:

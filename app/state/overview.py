@@ -7,6 +7,7 @@ from PySide6.QtCore import QObject, Signal
 from refminute.app.state.display import Position
 from refminute.app.state.field import Field
 from refminute.core.display.curves import DEFAULT_CURVES
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.measures.table import MEASURES
 from refminute.core.timecode import Span
 
@@ -15,7 +16,7 @@ _NARROWEST_S = 20.0
 _REMEMBERED: dict[str, tuple[object, ...]] = {
     "upper": (*MEASURES,),
     "lower": (*MEASURES, None),
-    **dict.fromkeys(("as_change", "spectrogram", "aeeg"), (True, False)),
+    "as_change": (True, False),
 }
 
 
@@ -27,8 +28,7 @@ class Overview(Position):
     curves = Field[tuple[str, ...]](DEFAULT_CURVES, "strips_changed")
     # Entropy as its change from the reference.
     as_change = Field(True, "strips_changed")
-    spectrogram = Field(False, "strips_changed")
-    aeeg = Field(False, "strips_changed")
+    trends = Field[frozenset[str]](frozenset(), "strips_changed")
 
     def __init__(self, bounds: Span, parent: QObject) -> None:
         super().__init__(bounds, parent)
@@ -40,12 +40,27 @@ class Overview(Position):
 
     @property
     def strips(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _REMEMBERED}
+        shown = {key: key in self.trends for key in TRENDS}
+        return shown | {name: getattr(self, name) for name in _REMEMBERED}
 
     def restore(self, strips: dict[str, Any]) -> None:
+        self.trends = frozenset(key for key in TRENDS if strips.get(key) is True)
         for name in strips.keys() & _REMEMBERED:
             if strips[name] in _REMEMBERED[name]:
                 setattr(self, name, strips[name])
+
+    @property
+    def bedside(self) -> bool:
+        """The layout of all trends under one heatmap."""
+        return self.trends == TRENDS.keys()
+
+    @bedside.setter
+    def bedside(self, wanted: bool) -> None:
+        self.lower = None if wanted else self.lower or "jsd-diff"
+        self.trends = frozenset(TRENDS if wanted else ())
+
+    def toggle_trend(self, key: str) -> None:
+        self.trends ^= {key}
 
     def zoom(self, factor: float, around_s: float) -> None:
         span = self.span

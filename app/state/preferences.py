@@ -52,6 +52,7 @@ class Preferences(QObject):
     montages = _Stored[dict[str, str]]({})
     geometry = _Stored("")
     docks = _Stored("")
+    video_width = _Stored(320)
     splits = _Stored[dict[str, list[int]]]({})
     strips = _Stored[dict[str, Any]]({})
     letterhead = _Stored[dict[str, str]]({})

@@ -69,7 +69,12 @@ class VideoPane(QDockWidget):
         )
         layout.setStretchFactor(self.picture, 1)
         self.setWidget(panel(layout))
-        for signal in (study.cinema.changed, study.cinema.shot_changed):
+        for signal in (
+            study.cinema.changed,
+            study.cinema.shot_changed,
+            study.display.cursor_changed,
+            study.page.moved,
+        ):
             signal.connect(self._refresh)
         self._refresh()
 

@@ -1,4 +1,4 @@
-"""Measures the spectrogram and the amplitude-integrated EEG once they are shown."""
+"""Measures the trends once one of them is shown."""
 
 from functools import partial
 
@@ -8,8 +8,8 @@ from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
 from refminute.core.tracks.trends import measure_trends
 
-# A live recording is measured anew no more often than this.
-_LIVE_MS = 15_000
+# A live recording is measured further no more often than this.
+_LIVE_MS = 2000
 
 
 class TrendWorker(QObject):
@@ -31,16 +31,14 @@ class TrendWorker(QObject):
         self._refresh()
 
     def _extended(self) -> None:
-        if not self._live.isActive() and not self._runner.busy:
+        if not self._live.isActive():
             self._live.start()
 
     def _refresh(self) -> None:
         study = self._study
-        if (
-            study.overview.spectrogram or study.overview.aeeg
-        ) and self._measured is not study.recording:
-            self._measured = study.recording
-            job = partial(
-                measure_trends, study.recording, study.document.review.settings.bad_channels
-            )
+        if self._runner.busy:
+            self._extended()
+        elif study.overview.trends and self._measured is not study.recording:
+            self._measured, bad = study.recording, study.document.review.settings.bad_channels
+            job = partial(measure_trends, study.recording, bad, earlier=study.results.trends or ())
             self._runner.start(job, partial(setattr, study.results, "trends"))

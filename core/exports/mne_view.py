@@ -10,6 +10,7 @@ from itertools import accumulate
 from typing import Any
 
 from refminute.core.recording.model import Recording
+from refminute.core.recording.readers.fif import RAW
 from refminute.core.recording.readers.through_mne import MNE_LOCK
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S
@@ -25,6 +26,8 @@ class MneView:
         import mne
 
         path, name = self.recording.path, self.recording.source.format
+        if name == RAW:
+            return None
         readers = {
             "EDF": mne.io.read_raw_edf,
             "BDF": mne.io.read_raw_bdf,
@@ -83,7 +86,7 @@ class MneView:
     def _starts_s(self) -> list[float]:
         """Of each stretch, from MNE's first sample. It keeps a FIF's pauses and drops others."""
         stretches = self.recording.stretches
-        if self.recording.source.format == "FIF":
+        if self.recording.source.format in ("FIF", RAW):
             return [stretch.start_s for stretch in stretches]
         return [0.0, *accumulate(stretch.duration_s for stretch in stretches[:-1])]
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from refminute.core.analysis import begin_analysis, finish_analysis
 from refminute.core.classifier.applying import apply_model
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.exports.edf import export_suffix, write_edf_copy
 from refminute.core.exports.mne_marks import write_mne_annotations
 from refminute.core.exports.szcore import write_szcore
@@ -35,6 +36,7 @@ def export_review(
     watcher: Watcher = SILENT,
     *,
     de_identified: bool = False,
+    trends: bool = False,
 ) -> list[str]:
     """Returns warnings."""
     recording, review = resumed.recording, resumed.review
@@ -57,6 +59,7 @@ def export_review(
         options = ReportOptions(
             stationery=Stationery(report.paper) if de_identified else report,
             de_identified=de_identified,
+            trends=frozenset(TRENDS if trends else ()),
             view=anonymous_view(view, new_names(resumed.recording, recording))
             if de_identified
             else view,

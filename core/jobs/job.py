@@ -1,16 +1,17 @@
 """From one file to its folder of results."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from refminute.core.analysis import begin_analysis, finish_analysis, further_references
+from refminute.core.analysis import Analysis, begin_analysis, finish_analysis, further_references
 from refminute.core.errors import RefminuteError
 from refminute.core.exports.tables import refuse_to_replace, write_findings, write_tracks
 from refminute.core.files import make_folder, write_bytes
 from refminute.core.language import tr
 from refminute.core.recording.anonymous import anonymous
-from refminute.core.recording.model import name_some
+from refminute.core.recording.model import Recording, name_some
 from refminute.core.recording.opening import open_study, open_with
 from refminute.core.recording.source import ReadOptions
 from refminute.core.reference.suggestion import suggest_references
@@ -55,22 +56,31 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     recording = (
         open_study(job.joined, job.options) if job.joined else open_with(job.path, job.options)
     )
-    settings, reference = job.settings, job.settings.reference
-    if not reference:
-        other = (
-            open_with(Path(settings.reference_file), job.options)
-            if settings.reference_file
-            else None
-        )
-        reference = suggest_references(
-            other or recording, settings, job.reference_s, watcher.part(0, 0.1)
-        )[0]
-        settings = replace(settings, reference=reference)
+    analysis = analysis_for(job, recording, watcher.part(0, 0.9), partial(make_folder, job.out))
+    warnings = write_results(job, analysis, watcher.part(0.9, 1))
+    settings, count = analysis.settings, len(analysis.findings(job.sensitivity))
+    assert settings.reference
+    return Outcome(
+        recording.duration_s, settings.reference, count, tuple(warnings), settings.also_normal
+    )
+
+
+def analysis_for(
+    job: Job, recording: Recording, watcher: Watcher, checked: Callable[[], None] = lambda: None
+) -> Analysis:
+    """`checked` is called once the settings are known to be sound, before the long work."""
+    settings = job.settings
+    if not settings.reference:
+        file = settings.reference_file
+        other = open_with(Path(file), job.options) if file else recording
+        chosen = replace(settings, bad_channels=frozenset(), also_normal=()) if file else settings
+        minutes = suggest_references(other, chosen, job.reference_s, watcher.part(0, 0.1))
+        settings = replace(settings, reference=minutes[0])
     original = recording if job.de_identified else None
     recording = anonymous(recording) if original else recording
     analysis = begin_analysis(recording, settings, original=original)
-    make_folder(job.out)
-    analysis = finish_analysis(analysis, watcher.part(0.1, 0.9), sensitivity=job.sensitivity)
+    checked()
+    analysis = finish_analysis(analysis, watcher.part(0.1, 1), sensitivity=job.sensitivity)
     if analysis.background and not analysis.background.alive.any():
         raise RefminuteError(
             tr("The reference has no usable signal, so nothing can be found. Choose another.")
@@ -78,26 +88,41 @@ def run_job(job: Job, watcher: Watcher = SILENT) -> Outcome:
     if job.suggest_further and (further := further_references(analysis, job.sensitivity)):
         settings = replace(settings, also_normal=(*settings.also_normal, *further))
         analysis = begin_analysis(recording, settings, analysis, original=original)
-        analysis = finish_analysis(analysis, watcher.part(0.9, 0.9), sensitivity=job.sensitivity)
-    findings = analysis.findings(job.sensitivity)
-    warnings = [*recording.warnings, *analysis.warnings, *[what_is_left_out()] * job.de_identified]
-    refuse_to_replace(recording, job.out / "tracks.csv", job.out / "findings.tsv")
-    write_tracks(job.out / "tracks.csv", analysis.asked_tracks)
-    write_findings(job.out / "findings.tsv", findings)
-    if job.report:
-        from refminute.core.report.study_report import render_report
+        analysis = finish_analysis(analysis, watcher.part(1, 1), sensitivity=job.sensitivity)
+    return analysis
 
-        entries = finding_entries(findings[:_PAGES], ())
-        options = replace(job.report, pages=tuple(e for e in entries if not e.is_artefact))
-        review = Review(settings, job.sensitivity)
-        pdf, more = render_report(recording, review, analysis, options, watcher.part(0.9, 1))
-        write_bytes(job.out / "report.pdf", pdf)
-        warnings += more
-    else:
-        warnings += older_report(job.out)
-    return Outcome(
-        recording.duration_s, reference, len(findings), tuple(warnings), settings.also_normal
+
+def write_results(job: Job, analysis: Analysis, watcher: Watcher = SILENT) -> list[str]:
+    """Returns all warnings."""
+    recording, tables = analysis.recording, (job.out / "tracks.csv", job.out / "findings.tsv")
+    warnings = [*recording.warnings, *analysis.warnings, *[what_is_left_out()] * job.de_identified]
+    refuse_to_replace(recording, *tables)
+    write_tracks(tables[0], analysis.asked_tracks)
+    write_findings(tables[1], analysis.findings(job.sensitivity))
+    if not job.report:
+        return warnings + older_report(job.out)
+    return warnings + write_report(
+        job.out / "report.pdf", analysis, job.sensitivity, job.report, watcher
     )
+
+
+def write_report(
+    path: Path,
+    analysis: Analysis,
+    sensitivity: int,
+    options: ReportOptions,
+    watcher: Watcher = SILENT,
+) -> list[str]:
+    """Of an analysis that nobody has reviewed. Returns warnings."""
+    from refminute.core.report.study_report import render_report
+
+    refuse_to_replace(analysis.recording, path)
+    entries = finding_entries(analysis.findings(sensitivity)[:_PAGES], ())
+    options = replace(options, pages=tuple(e for e in entries if not e.is_artefact))
+    review = Review(analysis.settings, sensitivity)
+    pdf, warnings = render_report(analysis.recording, review, analysis, options, watcher)
+    write_bytes(path, pdf)
+    return warnings
 
 
 def older_report(folder: Path) -> list[str]:

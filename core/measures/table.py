@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from importlib import import_module
-from typing import cast
+from typing import Any, cast
 
+from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import later, tr
 from refminute.core.measures.options import MeasureOptions, Prepare
@@ -29,11 +30,30 @@ class Measure:
     notable: float = 1.0
     # The options that it depends on, for the report.
     parameters: Callable[[MeasureOptions], str] = lambda options: ""
+    # Whether it is best read as its change from the reference.
+    as_change: bool = False
+    # Whether it means nothing in an unknown unit.
+    in_microvolts: bool = False
+    # "file:function" of (samples, rate) that transforms the unbroken signal before it is cut
+    # into segments, and how much signal that needs on both sides.
+    transform: str = ""
+    margin_s: float = 0.0
 
     def load(self) -> Prepare:
-        """Imported late, since numba is slow to load."""
-        module, function = self.method.split(":")
-        return cast(Prepare, getattr(import_module(f"{__package__}.{module}"), function))
+        return cast(Prepare, _imported(self.method))
+
+    def transformed(self, samples_uv: Floats, rate_hz: float) -> Floats:
+        return (
+            cast(Floats, _imported(self.transform)(samples_uv, rate_hz))
+            if self.transform
+            else samples_uv
+        )
+
+
+def _imported(name: str) -> Any:
+    """Late, since numba is slow to load."""
+    module, function = name.split(":")
+    return getattr(import_module(f"{__package__}.{module}"), function)
 
 
 def _entropy_parameters(options: MeasureOptions) -> str:
@@ -77,6 +97,7 @@ MEASURES = _by_key(
         uses_reference=False,
         notable=0.4,
         parameters=_entropy_parameters,
+        as_change=True,
     ),
     Measure(
         "sampen",
@@ -89,6 +110,7 @@ MEASURES = _by_key(
         uses_reference=False,
         notable=0.4,
         parameters=_entropy_parameters,
+        as_change=True,
     ),
     Measure(
         "itakura",
@@ -126,6 +148,25 @@ MEASURES = _by_key(
         later("Information lost if the reference's density stands for the segment's, in nats."),
         "kullback_leibler:prepare",
         notable=1.0,
+    ),
+    Measure(
+        "suppression",
+        later("Suppression ratio"),
+        later("Suppr."),
+        later("Share of the time within ±5 µV for at least 0.5 s, at 0.5 to 30 Hz."),
+        "suppression:prepare",
+        uses_reference=False,
+        in_microvolts=True,
+        transform="suppression:suppressed",
+        margin_s=8,
+    ),
+    Measure(
+        "alpha-delta",
+        later("Alpha-delta ratio"),
+        later("Alpha/delta"),
+        later("Power at 8 to 13 Hz over power at 1 to 4 Hz."),
+        "alpha_delta:prepare",
+        uses_reference=False,
     ),
 )
 DEFAULT_MEASURES = ("jsd", "jsd-diff", "apen", "sampen")

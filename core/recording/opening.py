@@ -2,9 +2,11 @@
 
 import os
 import struct
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from refminute.core.errors import RefminuteError
 from refminute.core.files import cannot_read
@@ -16,12 +18,18 @@ from refminute.core.recording.joining import joined
 from refminute.core.recording.limits import MAX_RATE_HZ, check_speed
 from refminute.core.recording.model import Recording
 from refminute.core.recording.readers import table
+from refminute.core.recording.readers.fif import RAW, read_raw
 from refminute.core.recording.source import ReadOptions, Source
 from refminute.core.recording.units import UNIT_CHOICES, microvolts_per
 
+if TYPE_CHECKING:
+    from mne.io import BaseRaw
+
+    Openable: TypeAlias = str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | BaseRaw
+
 
 def open_recording(
-    path: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    path: "Openable",
     *,
     rate_hz: float | None = None,
     unit: str | None = None,
@@ -29,7 +37,8 @@ def open_recording(
 ) -> Recording:
     """Open an EEG file, or any file of its set. Samples are read when they are asked for.
 
-    A list of files is one study, in the order of their start times.
+    A list of files is one study, in the order of their start times. An `mne.io.Raw` is taken as
+    it is, from its first sample.
 
     The options fill in what a file does not state: the rate of a text table, the unit of
     uncalibrated channels, and the code page of text that is not UTF-8.
@@ -40,7 +49,19 @@ def open_recording(
     options = ReadOptions(rate_hz, unit, encoding)
     if isinstance(path, str | os.PathLike):
         return open_with(Path(path), options)
-    return open_study([Path(each) for each in path], options)
+    if (mne := sys.modules.get("mne")) and isinstance(path, mne.io.BaseRaw):
+        _check_options(options)
+        source = read_raw(path)
+        name = source.files[0] if source.files else Path(RAW)
+        return Recording(name, _completed(name, source, options))
+    if isinstance(path, list | tuple) and all(isinstance(p, str | os.PathLike) for p in path):
+        return open_study(list(map(Path, path)), options)
+    raise RefminuteError(
+        tr(
+            "A {kind} is no recording. Give a path, a list of paths or an mne.io.Raw.",
+            kind=type(path).__name__,
+        )
+    )
 
 
 def open_study(paths: Sequence[Path], options: ReadOptions) -> Recording:
@@ -151,5 +172,5 @@ def _completed(path: Path, source: Source, options: ReadOptions) -> Source:
             else replace(signal, unit=options.unit)
             for signal, channel in zip(signals, Recording(path, source).channels, strict=True)
         )
-    guard = Guard(source.files[0])
+    guard = source.guard if source.format == RAW else Guard(source.files[0])
     return replace(source, signals=signals, warnings=tuple(warnings), options=options, guard=guard)

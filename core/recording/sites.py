@@ -49,3 +49,12 @@ def side(site: str | None) -> str:
     if not site or not site[-1].isdigit():
         return "mid"
     return "left" if int(site[-1]) % 2 else "right"
+
+
+def mirror(site: str) -> str:
+    """The same place on the other side."""
+    stem = site.rstrip("0123456789")
+    if stem == site:
+        return site
+    number = int(site[len(stem) :])
+    return f"{stem}{number + 1 if number % 2 else number - 1}"

@@ -98,3 +98,5 @@ class Source:
     guard: Callable[[], None] = lambda: None
     # The files of a joined study, in order.
     parts: tuple[Part, ...] = ()
+    # The signals that an MNE Raw calls bad.
+    bad: frozenset[int] = frozenset()

@@ -7,6 +7,7 @@ from refminute.core.analysis import Analysis
 from refminute.core.classifier.applying import Detection
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording, name_some
+from refminute.core.recording.readers.fif import RAW
 from refminute.core.report.options import ReportOptions
 from refminute.core.review.model import LABELS, Decision, Mark, Reference, Review
 from refminute.core.signals.derivations import Derivation
@@ -175,6 +176,9 @@ def free_texts(recording: Recording, review: Review, options: ReportOptions) -> 
 def _checksum(recording: Recording, watcher: Watcher) -> str:
     """Of the files that hold the samples, one after another. Remembered, since a preview asks
     again and again."""
+    if recording.source.format == RAW:
+        # It may have been changed since it was read.
+        return ""
     paths = [part.recording.source.files[0] for part in recording.parts]
     recording.check()
     with recording.guarded():

@@ -24,8 +24,8 @@ from refminute.core.report.typesetting import FAINT, INK, Typesetter
 from refminute.core.review.entries import Entry
 from refminute.core.timecode import Span
 
-_GUTTER, _LEGEND = 15 * mm, 13 * mm
-_CURVE, _TAGS, _TITLE, _RULER = 11 * mm, 16.0, 11.0, 14.0
+GUTTER, LEGEND = 15 * mm, 13 * mm
+_CURVE, _TAGS, _TITLE, RULER = 11 * mm, 16.0, 11.0, 14.0
 _TAG_REACH, _MOST_TAGS = 45.0, 60
 _ROW = 5.7
 # A column is a third of a millimetre: fine, yet a single one still prints.
@@ -42,7 +42,7 @@ def heat_figure(
 ) -> Figure:
     """The heatmaps under the first one's summary curve and the entries' numbers."""
     map_height = min(max(len(heats[0].values) * _ROW, 20), 21 * _ROW)
-    height = _TAGS + _CURVE + len(heats) * (_TITLE + map_height) + _RULER
+    height = _TAGS + _CURVE + len(heats) * (_TITLE + map_height) + RULER
     return Figure(
         height, partial(_paint, typesetter, heats, clock, references, entries, map_height)
     )
@@ -59,11 +59,11 @@ def _paint(
     width: float,
     height: float,
 ) -> None:
-    plot_width, span = width - _GUTTER - _LEGEND, Span(0, clock.duration_s)
+    plot_width, span = width - GUTTER - LEGEND, Span(0, clock.duration_s)
 
     def band(part: Span, bottom: float, tall: float) -> pens.Box:
         left, right = ((t - span.start_s) / span.duration_s * plot_width for t in part.within(span))
-        return _GUTTER + left, bottom, max(right - left, 0.8), tall
+        return GUTTER + left, bottom, max(right - left, 0.8), tall
 
     bottom = height - _TAGS - _CURVE
     taken: list[Span] = []
@@ -87,21 +87,26 @@ def _paint(
             pens.stroke(canvas, np.array([place.middle_s, middle]), leader, colour)
     for reference in references:
         pens.shade(canvas, band(reference, bottom, _CURVE), REFERENCE_COLOUR, 0.2)
-    _curves(canvas, heats[0], span, (_GUTTER, bottom, plot_width, _CURVE - 2))
+    _curves(canvas, heats[0], span, (GUTTER, bottom, plot_width, _CURVE - 2))
 
     for heat in heats:
         bottom -= _TITLE + map_height
-        _heatmap(canvas, typesetter, heat, span, (_GUTTER, bottom, plot_width, map_height))
+        _heatmap(canvas, typesetter, heat, span, (GUTTER, bottom, plot_width, map_height))
         for reference in references:
             canvas.setStrokeColor("#2dd4bf")
             canvas.setLineWidth(1)
             canvas.rect(*band(reference, bottom, map_height))
-    for time_s, text in clock.labels(span, plot_width / 52):
-        x = band(Span(time_s, time_s), 0, 0)[0]
-        pens.stroke(canvas, np.array([x, x]), np.array([bottom, bottom - 2.5]), FAINT)
-        pens.write(canvas, x, bottom - 7, text, align="Centred")
+    ruler(canvas, clock, bottom, width)
+
+
+def ruler(canvas: Any, clock: Clock, top: float, width: float) -> None:
+    plot_width = width - GUTTER - LEGEND
+    for time_s, text in clock.labels(Span(0, clock.duration_s), plot_width / 52):
+        x = GUTTER + time_s / clock.duration_s * plot_width
+        pens.stroke(canvas, np.array([x, x]), np.array([top, top - 2.5]), FAINT)
+        pens.write(canvas, x, top - 7, text, align="Centred")
     if not clock.start:
-        pens.write(canvas, width, bottom - 7, clock.heading, align="Right")
+        pens.write(canvas, 0, top - 7, clock.heading, size=5.5)
 
 
 def _free_place(middle: float, size: float, taken: Sequence[Span], width: float) -> Span | None:
@@ -151,6 +156,6 @@ def _heatmap(canvas: Any, typesetter: Typesetter, heat: Heat, span: Span, box: p
     for rows, text, side in row_labels(channels, math.ceil(5.3 / pitch)):
         y = bottom + height - (rows.start + len(rows) / 2) * pitch
         canvas.setFontSize(5.2)
-        text = fitted(canvas, typesetter.plain(text), _GUTTER - 3)
+        text = fitted(canvas, typesetter.plain(text), GUTTER - 3)
         pens.write(canvas, left - 3, y, text, SIDE_COLOURS[side], 5.2, "Right")
     pens.colour_bar(canvas, left + width + 4, bottom, height, heat.scale)

@@ -10,6 +10,7 @@ from refminute.core.language import later
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry, once_each
 from refminute.core.signals.view import View
+from refminute.core.tracks.trends import Trend
 
 # The reader's own text, after ACNS guideline 7.
 SECTIONS = {
@@ -43,6 +44,9 @@ class ReportOptions:
     # Lower the sensitivity of a page whose traces would otherwise bury each other.
     fit_amplitude: bool = True
     detection: Detection | None = None
+    # The keys of those to print, and their values if they have been measured.
+    trends: frozenset[str] = frozenset()
+    measured_trends: tuple[Trend, ...] = ()
 
     def clock_of(self, recording: Recording) -> Clock:
         return Clock(None, recording.duration_s) if self.de_identified else recording.clock

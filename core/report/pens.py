@@ -72,10 +72,12 @@ def picture(canvas: Any, box: Box, pixels: Bytes) -> None:
     )
 
 
-def colour_bar(canvas: Any, x: float, y: float, height: float, scale: Scale) -> None:
+def colour_bar(
+    canvas: Any, x: float, y: float, height: float, scale: Scale, unit: str = ""
+) -> None:
     picture(canvas, (x, y, 6, height), colour_table(scale.colours)[::-1, None].repeat(4, axis=1))
     for position, text in scale.ticks():
-        write(canvas, x + 8, y + 2.5 + position * (height - 5), text, size=6)
+        write(canvas, x + 8, y + 2.5 + position * (height - 5), text + unit, size=6)
 
 
 def head(canvas: Any, x: float, y: float, radius: float, scalp: ScalpMap) -> None:

@@ -1,6 +1,7 @@
 """The report on one recording: the reader's word first, then the pictures, then the appendix."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from reportlab.lib.units import mm
@@ -17,8 +18,10 @@ from refminute.core.report.eeg_pages import EegPages
 from refminute.core.report.entry_tables import EntryTables
 from refminute.core.report.heat_figure import heat_figure
 from refminute.core.report.options import SECTIONS, ReportOptions
+from refminute.core.report.trend_figure import trend_figure
 from refminute.core.review.entries import finding_entries, mark_entries, once_each
 from refminute.core.review.model import STATUSES, Review, warning_key
+from refminute.core.tracks.trends import measure_trends
 from refminute.core.work import SILENT, Watcher
 
 
@@ -30,6 +33,9 @@ def render_report(
     watcher: Watcher = SILENT,
 ) -> tuple[bytes, list[str]]:
     """The PDF, and warnings about it."""
+    if options.trends and not options.measured_trends:
+        measured = measure_trends(recording, review.settings.bad_channels, watcher.part(0, 0))
+        options = replace(options, measured_trends=tuple(measured))
     report = _Report(recording, review, analysis, options)
     provenance = facts.provenance(recording, analysis, watcher)
     story = [*report.text(), *report.overview(), *report.pages(), *report.appendix(provenance)]
@@ -104,6 +110,13 @@ class _Report:
             yield from self._pictured(tr("Overview"), figure, caption)
             named = facts.references(self._analysis, self._review, self._options)
             yield self._type.facts(named, self._width)
+        if keys := self._options.trends:
+            figure = trend_figure(self._type, self._options.measured_trends, keys, self._clock)
+            caption = tr(
+                "From each side's bipolar chains where they can be formed, without the "
+                "display's filters."
+            )
+            yield from self._pictured(tr("Trends"), figure, caption)
         if detection := self._options.detection:
             entries = [entry for entry in self._findings if entry.finding in detection.findings]
             figure = heat_figure(

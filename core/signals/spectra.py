@@ -1,6 +1,7 @@
 """Power spectra."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from refminute.core.arrays import Floats
 
@@ -8,12 +9,17 @@ from refminute.core.arrays import Floats
 def power_spectrum(
     samples_uv: Floats, rate_hz: float, window_s: float = 2.0
 ) -> tuple[Floats, Floats]:
-    """Frequencies, and Welch's estimate in µV²/Hz along the last axis."""
-    from scipy.signal import welch
-
+    """Frequencies, and Welch's estimate in µV²/Hz along the last axis: Hann windows that overlap
+    by half, each less its mean. As scipy's, without its import."""
     size = min(samples_uv.shape[-1], round(window_s * rate_hz))
     if size < 4:
         return np.empty(0), np.empty((*samples_uv.shape[:-1], 0))
+    windows = sliding_window_view(samples_uv, size, axis=-1)[..., :: size - size // 2, :]
+    hann = np.hanning(size + 1)[:-1]
     with np.errstate(invalid="ignore"):
-        hz, power = welch(samples_uv, rate_hz, nperseg=size)
-    return hz, power
+        tapered = windows - windows.mean(axis=-1, keepdims=True)
+        tapered *= hann
+        spectra = np.fft.rfft(tapered)
+        power = (spectra.real**2 + spectra.imag**2).mean(axis=-2) / (rate_hz * (hann @ hann))
+    power[..., 1 : (size + 1) // 2] *= 2
+    return np.asarray(np.fft.rfftfreq(size, 1 / rate_hz), np.float64), power

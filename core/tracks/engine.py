@@ -199,7 +199,8 @@ class Engine:
             )
             self._evaluators[key] = [
                 prepare(samples_uv, channel.rate_hz, self.settings.options)
-                if len(samples_uv) >= _FEWEST_SAMPLES or not relative
+                if (len(samples_uv) >= _FEWEST_SAMPLES or not relative)
+                and (channel.calibrated or not measure.in_microvolts)
                 else None
                 for channel, samples_uv in zip(self.channels, references, strict=True)
             ]
@@ -229,7 +230,14 @@ class Engine:
             min(siblings[0].starts_s[part.start] for siblings, part in work),
             max(siblings[0].ends_s[part.stop - 1] for siblings, part in work),
         )
-        origin_s = self.recording.stretch_at(piece.start_s).start_s
+        stretch, margin_s = (
+            self.recording.stretch_at(piece.start_s),
+            max(s[0].measure.margin_s for s, _ in work),
+        )
+        piece, origin_s = (
+            Span(piece.start_s - margin_s, piece.end_s + margin_s).within(stretch),
+            stretch.start_s,
+        )
         cutters = [
             {
                 rate_hz: _cutter(siblings[0], part, piece.start_s, origin_s, rate_hz)
@@ -240,7 +248,8 @@ class Engine:
         for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, piece)):
             watcher.check()
             for (siblings, part), cut in zip(work, cutters, strict=True):
-                segments_uv = cut[self.channels[row].rate_hz](samples_uv)
+                rate_hz = self.channels[row].rate_hz
+                segments_uv = cut[rate_hz](siblings[0].measure.transformed(samples_uv, rate_hz))
                 met = frozenset.intersection(*(track.met for track in siblings))
                 values = self.evaluate(siblings[0].measure, row, segments_uv, met)
                 if values is not None:

@@ -78,7 +78,8 @@ def test_kl_is_the_integral_over_the_kernel_densities(seed, gain, shift):
     assert kl_information(reference, x[None]) == pytest.approx(expected, abs=2e-3, rel=5e-3)
 
 
-@pytest.mark.parametrize("key", MEASURES)
+# Suppression is in microvolts, and a flat line is all of it; test_trends.py has its cases.
+@pytest.mark.parametrize("key", [key for key in MEASURES if key != "suppression"])
 @pytest.mark.parametrize("rate", [65, 256])
 def test_every_measure_is_nan_for_a_flat_or_broken_segment_and_free_of_the_unit(key, rate):
     measure, (reference, *rows) = MEASURES[key], background(10, rate, 5)

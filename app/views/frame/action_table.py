@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.language import LANGUAGES, later
 from refminute.core.review.model import LABELS
 from refminute.core.signals.montages import TITLES
@@ -35,6 +36,7 @@ RECENT = later("Recent files")
 OWN_LABELS = 9
 # A key that is held down must not judge one finding after another.
 NO_REPEAT = ("confirm", "reject", "delete", "normal-too", "label-", "own-label-")
+_TREND_KEYS = {"spectrogram": "S", "aeeg": "Shift+S"}
 _MONTAGE_KEYS = ("F2", "F3", "F4", "F5", "F6", "F7", "Shift+F6")
 _LABEL_KEYS = dict(zip(LABELS, "1234567890", strict=False)) | {"background": "Shift+B"}
 
@@ -112,8 +114,15 @@ MENUS = (
         Action("video", later("Video"), ("Shift+V",), checkable=True),
         Action("full-screen", later("Full-screen trace"), ("F11",), checkable=True),
         Action("beside", later("Reference beside the page"), ("V",), "beside", checkable=True),
-        Action("spectrogram", later("Spectrogram"), ("S",), checkable=True),
-        Action("aeeg", later("Amplitude-integrated EEG"), ("Shift+S",), checkable=True),
+        None,
+        Menu(later("Trends"), (
+            Action("bedside", later("Bedside layout"), ("Shift+T",), checkable=True),
+            None,
+            *(
+                Action(key, kind.title, tuple(_TREND_KEYS.get(key, "").split()), checkable=True)
+                for key, kind in TRENDS.items()
+            ),
+        )),
         Action("zoom-in", later("Zoom the heatmap in"), ("Z",)),
         Action("zoom-out", later("Zoom the heatmap out"), ("Shift+Z",)),
         Action("zoom-all", later("Whole recording in the heatmap"), ("A",), "fit"),

@@ -101,7 +101,7 @@ def paint_colour_bar(
     bar = QRectF(beside.right() + 6, beside.top() + 1, 9, beside.height() - 2)
     table = colour_table(scale.colours)[::-1, None]
     painter.drawImage(bar, image_of(np.dstack([table, np.full((256, 1), 255, np.uint8)])))
-    for position, text in scale.ticks():
+    for position, text in scale.ticks()[:: 1 if name or bar.height() > 32 else 2]:
         top = bar.bottom() - 11 - position * (bar.height() - 11)
         named = name and position == 0.5
         box, colour = QRectF(bar.right() + 3, top, 54, 11), theme().text if named else theme().faint

@@ -7,11 +7,12 @@ from refminute.app.views.timeline.bar import TimelineBar
 from refminute.app.views.timeline.curve_strip import CurveStrip
 from refminute.app.views.timeline.heat_strip import HeatStrip
 from refminute.app.views.timeline.probability_strip import ProbabilityStrip
-from refminute.app.views.timeline.trend_strips import AeegStrip, SpectrogramStrip
+from refminute.app.views.timeline.trend_strip import TrendStrip
 from refminute.app.views.timeline.whole_strip import Ruler, WholeStrip
 from refminute.app.views.widgets import column
 from refminute.core.analysis import Analysis
 from refminute.core.display.heat import Heat, heat_in
+from refminute.core.display.trend_panels import TRENDS
 from refminute.core.language import tr
 
 
@@ -23,7 +24,7 @@ class Timeline(QWidget):
         self.whole = WholeStrip(study)
         self.curves = CurveStrip(study)
         self.upper_map, self.lower_map = HeatStrip(study), HeatStrip(study)
-        self.spectrogram, self.aeeg = SpectrogramStrip(study), AeegStrip(study)
+        self.trends = {key: TrendStrip(study, key) for key in TRENDS}
         self.probability = ProbabilityStrip(study)
         study.results.detection_changed.connect(self._refresh)
         layout = column(self.bar, self.whole, spacing=0)
@@ -32,10 +33,10 @@ class Timeline(QWidget):
             self.upper_map,
             self.lower_map,
             self.probability,
-            self.spectrogram,
-            self.aeeg,
         ):
             layout.addWidget(strip, 3)
+        for key, trend in self.trends.items():
+            layout.addWidget(trend, 1 + TRENDS[key].rows)
         layout.addWidget(Ruler(study))
         self.setLayout(layout)
         study.results.tracks_changed.connect(self._refresh)
@@ -64,9 +65,9 @@ class Timeline(QWidget):
         self.upper_map.show_heat(self._heat(overview.upper), hint)
         self.lower_map.show_heat(self._heat(overview.lower))
         self.lower_map.setVisible(bool(overview.lower and waiting))
-        self.spectrogram.setVisible(overview.spectrogram)
         self.probability.setVisible(bool(self._study.results.detection))
-        self.aeeg.setVisible(overview.aeeg)
+        for key, trend in self.trends.items():
+            trend.setVisible(key in overview.trends)
         self.curves.show_heat(self.upper_map.heat)
 
     def _zoomed(self) -> None:

@@ -1,13 +1,17 @@
-"""MNE's own FIF files."""
+"""MNE's own: its FIF files, and its Raw objects."""
 
+from dataclasses import replace
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from refminute.core.recording.guard import Replaced
 from refminute.core.recording.readers.blocks import Block, read_blocks, spans_of, unknown_pause
 from refminute.core.recording.readers.through_mne import MneRows, annotations_of, staged
 from refminute.core.recording.source import Notes, ReadOptions, Signal, Source
 
+RAW = "MNE Raw"
 _VOLT = 107
 
 
@@ -20,6 +24,24 @@ def read_fif(path: Path, options: ReadOptions) -> Source:
     rows = staged(
         {name: path}, lambda folder: MneRows(lambda mne: mne.io.read_raw_fif(folder / name), path)
     )
+    return _source_of(rows, "FIF")
+
+
+def read_raw(raw: Any) -> Source:
+    """An `mne.io.Raw` as it is now, cropped or not. It is read when asked, and never changed."""
+
+    def shape() -> object:
+        return raw.first_samp, raw.n_times, raw.info["sfreq"], list(raw.ch_names)
+
+    def guard() -> None:
+        if shape() != at_first:
+            raise Replaced
+
+    at_first, bad = shape(), frozenset(map(raw.ch_names.index, raw.info["bads"]))
+    return replace(_source_of(MneRows(lambda mne: raw, None), RAW), guard=guard, bad=bad)
+
+
+def _source_of(rows: MneRows, format_name: str) -> Source:
     raw, rate_hz = rows.raw, rows.rate_hz
     annotations = annotations_of(raw.annotations, raw.first_time)
     warnings: list[str] = []
@@ -50,8 +72,8 @@ def read_fif(path: Path, options: ReadOptions) -> Source:
     )
     subject = raw.info["subject_info"] or {}
     return Source(
-        format="FIF",
-        files=tuple(Path(name).resolve() for name in raw.filenames),
+        format=format_name,
+        files=tuple(Path(name).resolve() for name in raw.filenames if name),
         signals=tuple(signals),
         stretches=spans_of(blocks, rate_hz),
         read=partial(read_blocks, rows, blocks),

@@ -35,11 +35,11 @@ _KINDS = {
 class MneRows:
     """An MNE Raw that is opened and read quietly, by one thread at a time."""
 
-    def __init__(self, load: Callable[[Any], Any], data: Path) -> None:
+    def __init__(self, load: Callable[[Any], Any], data: Path | None) -> None:
         """`load` is given the `mne` module, whose import is slow."""
         import mne
 
-        self._data, self._size = data, data.stat().st_size
+        self._data, self._size = data, data.stat().st_size if data else 0
         try:
             with MNE_LOCK, mne.use_log_level("ERROR"):
                 self.raw = load(mne)
@@ -83,7 +83,7 @@ class MneRows:
         return good
 
     def __call__(self, signals: Sequence[int], first: int, stop: int) -> Floats:
-        if self._data.stat().st_size < self._size:
+        if self._data and self._data.stat().st_size < self._size:
             raise EOFError
         picks, order = np.unique(signals, return_inverse=True)
         try:

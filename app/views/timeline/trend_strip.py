@@ -1,0 +1,72 @@
+"""One of the trends, left above right."""
+
+import numpy as np
+from PySide6.QtCore import QLineF, QPointF, QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from refminute.app.state.study import Study
+from refminute.app.views.drawing import CENTRE, RIGHT, TimeAxis, draw_curve, draw_text, image_of
+from refminute.app.views.frame.theme import theme, tinted
+from refminute.app.views.timeline.heat_strip import paint_colour_bar
+from refminute.app.views.timeline.strip import Strip
+from refminute.core.display.trend_panels import TRENDS, Band, Panel, none_possible
+from refminute.core.language import tr
+from refminute.core.reference.changes import runs_of
+
+
+class TrendStrip(Strip):
+    def __init__(self, study: Study, key: str) -> None:
+        self._kind = TRENDS[key]
+        super().__init__(study, 12 + 17 * self._kind.rows)
+        study.results.trends_changed.connect(self.redraw)
+
+    def paint_picture(self, painter: QPainter, axis: TimeAxis) -> None:
+        trends, kind, area = self.study.results.trends, self._kind, axis.area
+        panels = list(kind.panels(trends or (), self.span, max(1, int(area.width()))))
+        if not panels:
+            text = tr("Measuring…") if trends is None else none_possible()
+            draw_text(painter, area, text, theme().faint, CENTRE)
+        height = area.height() / max(1, len(panels))
+        for number, each in enumerate(panels):
+            _paint_panel(
+                painter,
+                QRectF(area.left(), area.top() + number * height, area.width(), height - 1),
+                each,
+            )
+        name = QRectF(0, area.top(), area.left() - 5, 10)
+        draw_text(painter, name, tr(kind.short), theme().text, RIGHT, size=9, bold=True)
+        if kind.scale and panels:
+            paint_colour_bar(painter, area, kind.scale, kind.unit)
+
+    def describe(self, at: QPointF) -> str:
+        return f"{super().describe(at)} · {tr(self._kind.title)}: {tr(self._kind.about)}"
+
+
+def _paint_panel(painter: QPainter, area: QRectF, panel: Panel) -> None:
+    look = theme()
+    if panel.rgba is not None:
+        painter.drawImage(area, image_of(panel.rgba))
+    for share, text in panel.levels:
+        y = area.bottom() - share * area.height()
+        painter.setPen(QColor(look.grid) if panel.rgba is None else tinted("#ffffff", 0.25))
+        painter.drawLine(QLineF(area.left(), y, area.right(), y))
+        draw_text(
+            painter, QRectF(area.right() + 5, y - 9 * (1 - share), 50, 9), text, look.faint, size=9
+        )
+    for band in panel.bands:
+        _paint_band(painter, area, band)
+    box = QRectF(0, area.bottom() - 11, area.left() - 5, 11)
+    draw_text(painter, box, panel.name, look.sides[panel.side], RIGHT, size=9)
+
+
+def _paint_band(painter: QPainter, area: QRectF, band: Band) -> None:
+    colour = QColor(theme().sides[band.side])
+    low, high = (area.bottom() - edge * area.height() for edge in (band.low, band.high))
+    x = area.left() + np.arange(len(low), dtype=np.float64)
+    if band.low is band.high:
+        for run in runs_of(np.isfinite(low)):
+            draw_curve(painter, x[run], low[run], colour)
+    else:
+        painter.setPen(colour)
+        known = np.flatnonzero(np.isfinite(low))
+        painter.drawLines([QLineF(x[at], low[at], x[at], high[at] - 0.5) for at in known])

@@ -1,0 +1,36 @@
+"""The alpha-delta ratio."""
+
+import numpy as np
+
+from refminute.core.arrays import Floats
+from refminute.core.measures.options import Evaluate, MeasureOptions
+from refminute.core.signals.spectra import power_spectrum
+
+_ALPHA_HZ, _DELTA_HZ = (8.0, 13.0), (1.0, 4.0)
+# Long enough to keep drift below 0.5 Hz out of delta.
+_WINDOW_S = 4.0
+
+
+def band_powers(rows_uv: Floats, rate_hz: float) -> Floats:
+    """Each row's power at 8 to 13 Hz and at 1 to 4 Hz, in µV², from Welch's spectrum. NaN for a
+    flat or broken row, and at a rate that does not hold the band."""
+    hz, power = power_spectrum(rows_uv, rate_hz, _WINDOW_S)
+    if rate_hz < 2 * _ALPHA_HZ[1] or len(hz) < 2:
+        return np.full((2, len(rows_uv)), np.nan)
+    step_hz = hz[1]
+    # A bin counts by the share of its width that lies in the band.
+    weights = [
+        np.clip(np.minimum(hz + step_hz / 2, high) - np.maximum(hz - step_hz / 2, low), 0, None)
+        for low, high in (_ALPHA_HZ, _DELTA_HZ)
+    ]
+    with np.errstate(invalid="ignore"):
+        return np.where(np.ptp(rows_uv, axis=1) > 0, np.array(weights) @ power.T, np.nan)
+
+
+def ratio_of(powers: Floats) -> Floats:
+    alpha, delta = powers
+    return np.asarray(alpha / np.where(delta > 0, delta, np.nan))
+
+
+def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Evaluate:
+    return lambda rows_uv: ratio_of(band_powers(rows_uv, rate_hz))

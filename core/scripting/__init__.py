@@ -1,0 +1,1 @@
+"""`analyze`, and what it gives back: the command line's work for scripts and notebooks."""

@@ -1,0 +1,155 @@
+"""`refminute.core.analyze`."""
+
+import math
+import os
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from refminute.core.display.trend_panels import TRENDS
+from refminute.core.errors import RefminuteError
+from refminute.core.files import make_folder
+from refminute.core.jobs.job import Job, analysis_for, write_results
+from refminute.core.language import LANGUAGES, speaking, tr
+from refminute.core.measures.options import MOST_AR_ORDER, MeasureOptions
+from refminute.core.measures.table import DEFAULT_MEASURES, parse_measures
+from refminute.core.recording import sites
+from refminute.core.recording.model import Recording
+from refminute.core.recording.opening import open_recording
+from refminute.core.recording.source import ReadOptions
+from refminute.core.report.options import PAPERS, ReportOptions, Stationery
+from refminute.core.scripting.result import Result, one_of
+from refminute.core.signals.montages import AS_RECORDED, MONTAGES
+from refminute.core.signals.view import View
+from refminute.core.timecode import Span, parse_time
+from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, REFERENCE_S, THRESHOLDS, Settings
+from refminute.core.work import SILENT
+
+if TYPE_CHECKING:
+    from refminute.core.recording.opening import Openable
+
+Time = float | str
+
+
+def analyze(
+    source: "Openable | Recording",
+    reference: Time = "auto",
+    *,
+    reference_length: Time = REFERENCE_S,
+    reference_file: str | os.PathLike[str] | None = None,
+    also_normal: Time | Iterable[Time] = (),
+    segment: Time = 15,
+    measures: str | Sequence[str] = DEFAULT_MEASURES,
+    sensitivity: int = DEFAULT_SENSITIVITY,
+    montage: str = AS_RECORDED.key,
+    bad_channels: str | Iterable[str] = (),
+    entropy_m: int = 2,
+    entropy_r: float = 0.2,
+    ar_order: int | str = 6,
+    rate: float | None = None,
+    unit: str | None = None,
+    encoding: str | None = None,
+    join: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = False,
+    trends: bool = False,
+    paper: str = PAPERS[0],
+    language: str = "en",
+    de_identified: bool = False,
+) -> Result:
+    """Measure a recording against a reference, as `refminute analyze` does and with its options.
+
+    `source` is a path, a list of paths that are one study, a `Recording` or an `mne.io.Raw`; with
+    `join`, also a folder. Times are seconds from its first sample, or text such as "1:30".
+    `bad_channels` are left out, as are a Raw's own. Only with `out` is anything written.
+
+    Raises:
+        RefminuteError: with the cause and the remedy.
+    """
+    with speaking(one_of("language", language, LANGUAGES)):
+        if report and out is None:
+            raise RefminuteError(tr("A report needs a folder: give out=, or call write_report."))
+        if not isinstance(recording := source, Recording):
+            source = [source] if join and isinstance(source, str | os.PathLike) else source
+            recording = open_recording(source, rate_hz=rate, unit=unit, encoding=encoding)
+        length_s = _seconds("reference_length", reference_length)
+        normal = (
+            also_normal
+            if isinstance(also_normal, Iterable) and not isinstance(also_normal, str)
+            else [also_normal]
+        )
+        further = [_span("also_normal", start, length_s) for start in normal]
+        montages = {each.key: each for each in MONTAGES}
+        settings = Settings(
+            _span("reference", reference, length_s),
+            str(Path(reference_file).absolute()) if reference_file else None,
+            _seconds("segment", segment),
+            parse_measures(measures if isinstance(measures, str) else ",".join(measures)),
+            montages[one_of("montage", montage, montages)],
+            recording.source.bad | _indices(recording, bad_channels),
+            MeasureOptions(
+                entropy_m,
+                entropy_r,
+                None
+                if ar_order == "aic"
+                else int(one_of("ar_order", ar_order, range(1, MOST_AR_ORDER + 1))),
+            ),
+            also_normal=tuple(dict.fromkeys(filter(None, further))),
+        )
+        options = ReportOptions(
+            stationery=Stationery(one_of("paper", paper, PAPERS)),
+            de_identified=de_identified,
+            view=View(settings.montage),
+            trends=frozenset(TRENDS if trends else ()),
+        )
+        job = Job(
+            recording.path,
+            Path(out or ""),
+            settings,
+            options if report else None,
+            ReadOptions(rate, unit, encoding) or recording.source.options,
+            length_s,
+            one_of("sensitivity", sensitivity, THRESHOLDS),
+            de_identified,
+            suggest_further=None in further,
+        )
+        analysis = analysis_for(
+            job, recording, SILENT, lambda: make_folder(job.out) if out else None
+        )
+        warnings = (
+            write_results(job, analysis)
+            if out
+            else [*analysis.recording.warnings, *analysis.warnings]
+        )
+        return Result(analysis, sensitivity, options, language, warnings)
+
+
+def _seconds(name: str, value: Time) -> float:
+    if isinstance(value, str):
+        return parse_time(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise RefminuteError(
+            tr(
+                "{name} is {value}. Give seconds from 0 on, or text such as '1:30'.",
+                name=name,
+                value=repr(value),
+            )
+        )
+    return float(value)
+
+
+def _span(name: str, start: Time, length_s: float) -> Span | None:
+    if isinstance(start, str) and start.strip().lower() == "auto":
+        return None
+    return Span(start_s := _seconds(name, start), start_s + length_s)
+
+
+def _indices(recording: Recording, names: str | Iterable[str]) -> frozenset[int]:
+    known = {
+        sites.modern(text): at
+        for at, c in enumerate(recording.channels)
+        for text in (c.label, c.name)
+    }
+    wanted = map(sites.modern, [names] if isinstance(names, str) else names)
+    return frozenset(known[one_of("bad_channels", name, known)] for name in wanted)
