@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.channels import common_reference
+from refminute.core.recording.labels import common_reference
 from refminute.core.recording.model import name_some
 from refminute.core.review.member import Member
 from refminute.core.signals.montages import Montage

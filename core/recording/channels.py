@@ -3,32 +3,20 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from refminute.core.language import tr
-from refminute.core.recording import sites
+from refminute.core.recording import labels, sites
 from refminute.core.recording.source import Signal
 from refminute.core.recording.units import microvolts_per
 
 KINDS = ("eeg", "ecg", "eog", "emg", "other")
 
-_PREFIX = re.compile(r"^(?:(?:EEG|POL)[\s:_-]*)+(?=.)", re.IGNORECASE)
-_COMMON_REFERENCE = re.compile(
-    r"[\s_:-]+(REF\d?|LE|AR|AVG?|AVE|AVR|CAR|G2|GND|A12|M12|A1\+?A2|M1\+?M2|ORG|RF|AA)$",
-    re.IGNORECASE,
-)
-_NOT_BRAIN = {
-    "ecg": r"E[CK]G|ЭКГ",
-    "eog": r"EOG|(?<![A-Z])([LR]OC|EO\d|EYE|[LRVH]EO)(?![A-Z])|^E[12]-[AM][12]$",
-    "emg": r"EMG|(?<![A-Z])(CHIN|MENTON|SUBMENTAL|EM\d|LEG|TIB|DELT)",
-    "other": r"\$|^[-.\s]*$|(?<![A-Z])(PHO|FOTO|STI|STATUS|D?TRIG|MARK|EVENT|ANNOT|SYNC|RESP|"
-    r"FLOW|THOR|ABD|CHEST|SNOR|PULS|PLETH|S[AP]O2|ETCO2|TEMP(ERATURE)?\b|ERGO|GSR|ACC|GYRO|"
-    r"BURSTS|SUPPR|SAMPLE|TIME|ANALOG|DIGITAL|"
-    r"(MK|HR|IBI|DC|DIG|AUX|MISC|REF|GND|OTHER|LABEL|CLASS|TARGET)(?![A-Z]))",
-}
 # Spare inputs of clinical amplifiers, which hold brain signal only if nothing else does.
 _SPARE_INPUT = re.compile(r"(X|EXG|BN|BP|NR|NA|PG)?\s*\d+|E|Z|PAT|TECH", re.IGNORECASE)
 _SOCKET = re.compile(r"([A-Z])(\d+)")
+_MOST_SITE_NUMBER = 10
+_LEAST_CONTACTS = 3
 _TEN_TWENTY = {site for chain in sites.TEN_TWENTY_CHAINS for site in chain}
 
 
@@ -42,6 +30,11 @@ class Channel:
     # Modern site names. `against` is None for the recording's common reference.
     site: str | None = None
     against: str | None = None
+    # A reference that the file names but `name` leaves out: a site that all channels share, or a
+    # word that is no site.
+    reference: str = ""
+    # It counts as EEG only because nothing says otherwise.
+    assumed: bool = field(default=False, compare=False)
 
     @property
     def calibrated(self) -> bool:
@@ -62,61 +55,103 @@ def name_channels(
     signals: Sequence[Signal], corrections: Mapping[int, Correction]
 ) -> tuple[tuple[Channel, ...], list[str]]:
     """The channels, and notices of what had to be assumed."""
-    bare = [_bare(signal.label) for signal in signals]
-    sockets = _sockets(bare)
-    found = [() if text in sockets else _sites_in(text) for text in bare]
+    bare = [labels.bare(signal.label) for signal in signals]
+    sockets, spare = _sockets(bare)
+    found = [() if text in sockets else labels.sites_in(text) for text in bare]
+    references = [
+        signal.reference.upper() or labels.named_reference(signal.label) for signal in signals
+    ]
+    for index, (site, word) in _against_a_word(bare, found).items():
+        found[index], references[index] = (site,), word
     notices = []
     if _front_pair_is_polar({sites.modern(site) for pair in found for site in pair}):
         polar = {"F1": "Fp1", "F2": "Fp2"}
         found = [tuple(polar.get(site, site) for site in pair) for pair in found]
         notices.append(tr("F1 and F2 are taken as Fp1 and Fp2, which this 10-20 set lacks."))
-    kinds = _kinds(signals, bare, found)
+    evident = list(map(_evident_kind, signals, bare, found))
+    kinds = _kinds(signals, bare, evident, spare)
+    references = ["" if labels.is_common(word) else word for word in references]
+    shared = (
+        len({word for word, p, k in zip(references, found, kinds, strict=True) if p and k == "eeg"})
+        == 1
+    )
 
     channels = []
     for index, (signal, pair, kind) in enumerate(zip(signals, found, kinds, strict=True)):
         fix = corrections.get(index, Correction())
         if fix.name:
-            pair = _sites_in(_bare(fix.name))
+            pair = labels.sites_in(labels.bare(fix.name))
         elif kind in ("ecg", "eog", "emg"):
             pair = ()
-        site, against = (*map(sites.modern, pair), None, None)[:2]
-        name = "-".join(pair) or fix.name or signal.label or f"#{index + 1}"
-        unit = fix.unit or signal.unit
+        reference = references[index] if len(pair) == 1 else ""
+        if electrode := sites.spelling(reference):
+            # The reader's own name for a channel is taken as it stands.
+            apart = not shared and not fix.name
+            pair, reference = ((*pair, electrode), "") if apart else (pair, electrode * shared)
+        ends = (*map(sites.modern, pair), None, None)
         channels.append(
-            Channel(signal.label, name, fix.kind or kind, signal.rate_hz, unit, site, against)
+            Channel(
+                signal.label,
+                "-".join(pair) or fix.name or signal.label or f"#{index + 1}",
+                fix.kind or kind,
+                signal.rate_hz,
+                fix.unit or signal.unit,
+                ends[0],
+                ends[1],
+                sites.modern(reference),
+                assumed=kind == "eeg" and not evident[index] and not _says_eeg(signal.label),
+            )
         )
     return _made_unique(channels), notices
 
 
-def common_reference(label: str) -> str:
-    """`LE` for `EEG FP1-LE`; empty if the label names none."""
-    return match[1].upper() if (match := _COMMON_REFERENCE.search(label)) else ""
+def family_of(label: str) -> str:
+    """The same for labels that differ only in their numbers."""
+    return re.sub(r"\d+", "0", label.upper())
 
 
-def _bare(label: str) -> str:
-    text = _COMMON_REFERENCE.sub("", _PREFIX.sub("", label.strip(" '\"")))
-    return text.strip(". ").upper()
+def ears_in_use(channels: Sequence[Channel]) -> list[str]:
+    """The ears or mastoids that EEG channels are recorded against."""
+    used = {channel.against for channel in channels if channel.kind == "eeg"}
+    return [ear for ear in sites.EARS if ear in used]
 
 
-def _sites_in(text: str) -> tuple[str, ...]:
-    """One site, a pair of them, or nothing."""
-    parts = [_PREFIX.sub("", part).strip(".") for part in re.split(r"\s*[-–:/_]\s*", text)]
-    # MNE numbers repeated labels: T8-P8-0, T8-P8-1.
-    if len(parts) == 3 and parts[2].isdigit():
-        parts.pop()
-    spelled = tuple(site for part in parts if (site := sites.spelling(part)))
-    return spelled if len(spelled) == len(parts) <= 2 else ()
+def _against_a_word(
+    bare: Sequence[str], found: Sequence[tuple[str, ...]]
+) -> dict[int, tuple[str, str]]:
+    """A word after several sites is their reference, unless those sites have another channel:
+    then it names something measured there, such as an impedance."""
+    split = {
+        index: parts
+        for index, text in enumerate(bare)
+        if (parts := labels.site_and_word(text)) and not labels.sensor_kind(text)
+    }
+    words = Counter(word for _, word in split.values())
+    uses = Counter(pair[0] for pair in (*found, *split.values()) if pair)
+    return {
+        index: (site, word)
+        for index, (site, word) in split.items()
+        if words[word] > 1 and uses[site] == 1
+    }
 
 
-def _sockets(bare: Sequence[str]) -> set[str]:
-    """Labels such as A1 or C3 that number an amplifier's sockets and only look like sites."""
-    numbered = {text: match[1] for text in bare if (match := _SOCKET.fullmatch(text))}
-    strays = Counter(letter for text, letter in numbered.items() if not sites.spelling(text))
-    banks = {letter for letter, n in strays.items() if n >= 2 and letter != "X"}
-    sure_of_sites = any(_sites_in(text) for text in bare if text not in numbered)
-    if "A" in banks and not sure_of_sites:
-        return set(numbered)
-    return {text for text, letter in numbered.items() if letter in banks}
+def _sockets(bare: Sequence[str]) -> tuple[set[str], set[str]]:
+    """Labels such as A1 or C3 that number an amplifier's sockets and only look like sites, and
+    those that Natus gives its spare inputs, such as C127."""
+    numbered = {text: (m[1], int(m[2])) for text in bare if (m := _SOCKET.fullmatch(text))}
+    strays = {text for text in numbered if not sites.spelling(text)}
+    # Each label's run of consecutive numbers, known by its first.
+    firsts: dict[tuple[str, int], tuple[str, int]] = {}
+    for letter, number in sorted(numbered.values()):
+        firsts[letter, number] = firsts.get((letter, number - 1), (letter, number))
+    runs = {text: firsts[socket] for text, socket in numbered.items()}
+    letters = Counter(numbered[text][0] for text in strays)
+    banks = {runs[text] for text in strays if letters[runs[text][0]] >= 2 and text[0] != "X"}
+    sure_of_sites = any(labels.sites_in(text) for text in bare if text not in numbered)
+    if ("A", 1) in banks and not sure_of_sites:
+        return set(numbered), set()
+    spare = {text for text in strays if text[0] == "C" and runs[text][1] > _MOST_SITE_NUMBER}
+    return {text for text in numbered if runs[text] in banks}, spare
 
 
 def _front_pair_is_polar(present: set[str]) -> bool:
@@ -125,27 +160,40 @@ def _front_pair_is_polar(present: set[str]) -> bool:
 
 
 def _kinds(
-    signals: Sequence[Signal], bare: Sequence[str], found: Sequence[tuple[str, ...]]
+    signals: Sequence[Signal],
+    bare: Sequence[str],
+    evident: Sequence[str | None],
+    spare: set[str],
 ) -> list[str]:
-    kinds = [
-        _evident_kind(signal, text, pair)
-        for signal, text, pair in zip(signals, bare, found, strict=True)
+    known = evident.count("eeg")
+    if not known:
+        return [kind or "eeg" for kind in evident]
+    unknown = [
+        index
+        for index, text in enumerate(bare)
+        if not evident[index] and text not in spare and not _SPARE_INPUT.fullmatch(text)
     ]
-    sited = kinds.count("eeg")
-    for index, text in enumerate(bare):
-        if sited and kinds[index] is None and _SPARE_INPUT.fullmatch(text):
-            kinds[index] = "other"
-    # Beside a set of sites, the few unknown labels are extras; elsewhere they are the EEG.
-    unknown = "other" if sited >= kinds.count(None) else "eeg"
-    return [kind or unknown for kind in kinds]
+    # Beside a set of sites, unknown labels are extras, but for many contacts numbered in rows.
+    families = Counter(family_of(bare[index]) for index in unknown)
+    contacts = {
+        index
+        for index in unknown
+        if families[family_of(bare[index])] >= _LEAST_CONTACTS or _says_eeg(signals[index].label)
+    }
+    eeg = contacts if len(contacts) > known else set()
+    return [kind or ("eeg" if index in eeg else "other") for index, kind in enumerate(evident)]
+
+
+def _says_eeg(label: str) -> bool:
+    return bool(re.match(r"EEG(?![A-Z.])", label, re.IGNORECASE))
 
 
 def _evident_kind(signal: Signal, bare: str, pair: tuple[str, ...]) -> str | None:
-    for kind, pattern in _NOT_BRAIN.items():
-        if re.search(pattern, bare):
-            return kind
-    if signal.kind:
+    if signal.kind in ("ecg", "eog", "emg"):
         return signal.kind
+    # Files call a channel EEG by default, so a label that names another sensor comes first.
+    if kind := labels.sensor_kind(bare) or signal.kind:
+        return kind
     if pair:
         # One ear against the other checks the reference; it has no scalp electrode.
         return "other" if len(pair) == 2 and set(pair) <= set(sites.EARS) else "eeg"

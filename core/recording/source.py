@@ -34,8 +34,10 @@ class Signal:
     label: str
     rate_hz: float
     unit: str
-    # Set only where the file itself says that this is no brain signal.
+    # Set only where the file says so, or where the samples show that this is no brain signal.
     kind: str | None = None
+    # Where the file names it apart from the label.
+    reference: str = ""
 
 
 @dataclass(frozen=True)
