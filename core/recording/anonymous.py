@@ -4,7 +4,9 @@ import re
 from dataclasses import replace
 
 from refminute.core.language import tr
-from refminute.core.recording.channels import Correction
+from refminute.core.recording import sites
+from refminute.core.recording.channels import Channel, Correction
+from refminute.core.recording.labels import bare, named_reference, sites_in
 from refminute.core.recording.model import Recording
 from refminute.core.recording.source import Notes, Signal
 from refminute.core.recording.units import microvolts_per
@@ -23,8 +25,14 @@ def anonymous(recording: Recording, like: Recording | None = None) -> Recording:
             for channel, label in zip(recording.channels, labels, strict=True)
         ]
     source = recording.source
+    references = {
+        word: sites.spelling(word) or (word and f"R{number}")
+        for number, word in enumerate(sorted({c.reference for c in recording.channels}))
+    }
     signals = tuple(
-        Signal(label, c.rate_hz, c.unit if _is_plain(c.unit) else "")
+        Signal(
+            label, c.rate_hz, c.unit if _is_plain(c.unit) else "", reference=references[c.reference]
+        )
         for label, c in zip(labels, recording.channels, strict=True)
     )
     left_out = tr("Warnings about the file itself are left out, since they may quote it.")
@@ -47,12 +55,18 @@ def _labels(recording: Recording) -> list[str]:
         renamed = recording.corrections.get(index, Correction()).name
         if not channel.site:
             labels.append(f"{channel.kind.upper()} {index + 1}")
-        elif renamed or re.search("[0-9]{3}", channel.label):
+        elif renamed or re.search("[0-9]{3}", channel.label) or not _is_only_sites(channel):
             labels.append(channel.name.split(" ")[0])
         else:
             # It was read as a site, so it holds nothing but that, a prefix and a reference.
             labels.append(channel.label)
     return labels
+
+
+def _is_only_sites(channel: Channel) -> bool:
+    """False if the label has a word of its own for the reference, or lacks half of the pair."""
+    count = len(sites_in(bare(channel.label)))
+    return count == 1 + bool(channel.against) and not named_reference(channel.label)
 
 
 def _is_plain(unit: str) -> bool:
