@@ -169,7 +169,9 @@ class _Wiring:
             for site, name in zip(ends, channel.name.split(" ")[0].split("-"), strict=False):
                 self.names.setdefault(site or name, name)
             group = (channel.rate_hz, channel.calibrated)
-            against = channel.against or _COMMON
+            against = channel.against or channel.reference or _COMMON
+            if sites.spelling(against):
+                self.names.setdefault(against, against)
             self._links[against, *group].append((channel.site, index, 1.0))
             self._links[channel.site, *group].append((against, index, -1.0))
             groups[group] += 1
@@ -222,7 +224,18 @@ class _Wiring:
             for site, terms in levels.items()
             if site in sites.positions() and not any(index in self._bad for index, _ in terms)
         ]
-        return good if len(good) >= 3 else []
+        return good if len(good) >= 3 and self._spans_the_head(levels.keys()) else []
+
+    def _spans_the_head(self, connected: Collection[str]) -> bool:
+        """Whether these are most of the electrodes, and most of each side's. The mean of one
+        side or of one chain is no average reference."""
+        scalp = [site for site in self.names if site in sites.positions()]
+        sides = ([site for site in scalp if sites.side(site) == side] for side in ("left", "right"))
+        return all(
+            2 * sum(site in connected for site in part) > len(part)
+            for part in (scalp, *sides)
+            if part
+        )
 
     def _levels(self, root: str, rate_hz: float, calibrated: bool) -> dict[str, Terms]:
         """Each connected electrode against `root`, over the fewest channels."""
