@@ -13,6 +13,7 @@ from refminute.core.language import tr
 from refminute.core.measures.options import Evaluate
 from refminute.core.measures.table import Measure, measures_named
 from refminute.core.recording import sites
+from refminute.core.recording.channels import ears_in_use
 from refminute.core.recording.identity import distinct_patients
 from refminute.core.recording.limits import MIN_RATE_HZ
 from refminute.core.recording.model import Recording, name_some
@@ -52,6 +53,17 @@ class Engine:
         self.channels = tuple(
             d for d in derivations if d.terms and not d.bad and d.rate_hz >= MIN_RATE_HZ
         )
+        ears = ears_in_use(recording.channels)
+        if settings.montage.reference and len(ears) > 1 and not any(d.terms for d in derivations):
+            raise RefminuteError(
+                tr(
+                    "The montage '{montage}' cannot be formed: the channels of {name} are recorded "
+                    "against {ears}, and no channel joins these. Choose another montage.",
+                    montage=settings.montage.title,
+                    name=recording.path.name,
+                    ears=", ".join(ears),
+                )
+            )
         if not self.channels:
             raise RefminuteError(
                 tr(
