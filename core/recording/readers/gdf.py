@@ -1,15 +1,21 @@
-"""GDF. MNE decodes the samples, one rate at a time so that it resamples none."""
+"""GDF. MNE's reader resamples mixed rates, ignores the events' own rate and refuses several
+ordinary variants, so it serves only as the tests' oracle."""
 
 import struct
 from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
-from refminute.core.arrays import Floats
+import numpy as np
+
+from refminute.core.arrays import Bytes, Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
-from refminute.core.recording.readers.through_mne import MneRows, staged
+from refminute.core.recording.model import name_some
+from refminute.core.recording.readers.blocks import cut_short
+from refminute.core.recording.readers.gdf_header import GdfHeader, GdfSignal, read_header
 from refminute.core.recording.source import (
     Annotation,
     Notes,
@@ -20,7 +26,9 @@ from refminute.core.recording.source import (
 )
 from refminute.core.timecode import Span
 
-_UNIT_CODES = {4256: "V", 4274: "mV", 4275: "µV", 4276: "nV"}
+_MOST_BLOCK_BYTES = 32 * 2**20
+# An entry of this code is a value of a sparse signal, not an event.
+_SPARSE_VALUE = 0x7FFF
 
 
 def is_gdf(head: bytes) -> bool:
@@ -28,81 +36,115 @@ def is_gdf(head: bytes) -> bool:
 
 
 def read_gdf(path: Path, options: ReadOptions) -> Source:
-    units, per_record = _units_and_sizes(path)
-    name = f"{path.stem}.gdf"
-
-    def load(exclude: list[str]) -> MneRows:
-        rows = staged(
-            {name: path},
-            lambda folder: MneRows(
-                lambda mne: mne.io.read_raw_gdf(folder / name, stim_channel=None, exclude=exclude),
-                path,
-            ),
+    with path.open("rb") as file:
+        header = read_header(file, options.encoding)
+        if not (signals := [signal for signal in header.signals if signal.per_record]):
+            raise RefminuteError(tr("It holds no whole record of signal. Copy or export it again."))
+        warnings = list(header.warnings)
+        fastest_hz = max(map(header.rate_hz, signals))
+        present = max(0, path.stat().st_size - header.size) // header.record_bytes
+        declared = header.declared_records
+        records = present if declared < 0 else min(present, declared)
+        duration_s = records * header.record_s[0] / header.record_s[1]
+        check_limits(rate_hz=fastest_hz, recorded_s=duration_s)
+        notes = Notes()
+        if declared < 0:
+            warnings.append(tr("The header gives no length: the recording may be unfinished."))
+        elif present < declared:
+            warnings.append(cut_short())
+        else:
+            file.seek(header.size + records * header.record_bytes)
+            notes = _events(file, header, fastest_hz)
+    if sparse := [signal.label for signal in header.signals if not signal.per_record]:
+        warnings.append(
+            tr("{channels} has no regular samples and is left out.", channels=name_some(sparse))
         )
-        # MNE takes every unit that it does not know for volts, so its scaling is undone.
-        rows.gains /= rows.raw._raw_extras[0]["units"]
-        return rows
-
-    whole = load([])
-    labels = whole.raw.ch_names
-    places: dict[int, tuple[MneRows, int]] = {}
-    for size in set(per_record):
-        others = [label for label, n in zip(labels, per_record, strict=True) if n != size]
-        rows = load(others) if others else whole
-        members = [index for index, n in enumerate(per_record) if n == size]
-        if len(members) != len(rows.gains):
-            raise RefminuteError(tr("Its header contradicts itself. Export it again."))
-        places |= {index: (rows, row) for row, index in enumerate(members)}
-
-    warnings: list[str] = []
-    duration_s = min(
-        rows.readable(warnings) / rows.rate_hz for rows in {rows for rows, _ in places.values()}
-    )
-    # From the header, since the Raw's own annotations lack those outside the data.
-    _, samples, codes, _, lengths = whole.raw._raw_extras[0].get("events") or (0, (), (), (), ())
-    annotations = tuple(
-        Annotation(float(sample / whole.rate_hz), float(length / whole.rate_hz), str(code))
-        for sample, code, length in zip(samples, codes, lengths, strict=True)
-    )
+    if unscaled := [signal.label for signal in signals if signal.gain is None]:
+        warnings.append(
+            tr(
+                "The header gives no usable range for {channels}; raw numbers are shown.",
+                channels=name_some(unscaled),
+            )
+        )
     return Source(
         format="GDF",
         files=(path,),
         signals=tuple(
-            Signal(label, places[i][0].rate_hz, units[i]) for i, label in enumerate(labels)
+            Signal(s.label, header.rate_hz(s), s.unit if s.gain else "") for s in signals
         ),
         stretches=(Span(0.0, duration_s),),
-        read=partial(_read_samples, places),
-        start=whole.start,
-        notes=partial(Notes, annotations),
-        warnings=tuple(dict.fromkeys(warnings)),
+        read=partial(_read_samples, path, header, signals),
+        start=header.start,
+        notes=lambda: notes,
+        warnings=tuple(warnings),
     )
 
 
-def _units_and_sizes(path: Path) -> tuple[list[str], list[int]]:
-    with path.open("rb") as file:
-        main = file.read(256)
-        coded = float(main[4:8]) >= 1.9
-        (count,) = struct.unpack_from("<H" if coded else "<I", main, 252)
-        check_limits(channels=count)
-        block = file.read(256 * count)
-    width = 6 if coded else 8
-    texts = struct.unpack_from(f"{width}s" * count, block, 96 * count)
-    codes = struct.unpack_from(f"<{count}H", block, 102 * count) if coded else [0] * count
-    units = [
-        _UNIT_CODES.get(c) or t.strip(b" \0").decode("latin-1")
-        for c, t in zip(codes, texts, strict=True)
-    ]
-    return units, list(struct.unpack_from(f"<{count}i", block, 216 * count))
+def _events(file: BinaryIO, header: GdfHeader, fastest_hz: float) -> Notes:
+    """The table after the last record, which may be absent."""
+    if not any(head := file.read(8)):
+        return Notes()
+    damaged = Notes((), (tr("The table of events is damaged and is not read."),))
+    if len(head) < 8 or head[0] not in (1, 3, 5, 7):
+        return damaged
+    short = int.from_bytes(head[1:4], "little")
+    rate_hz: float
+    if header.version < 1.94:
+        rate_hz, count = short, struct.unpack_from("<I", head, 4)[0]
+    else:
+        rate_hz, count = struct.unpack_from("<f", head, 4)[0], short
+    rate_hz = rate_hz or fastest_hz
+    # Positions and codes; in modes 3 and 7 also channels and lengths.
+    size = count * (12 if head[0] & 2 else 6)
+    if not 0 < rate_hz < 1e10 or len(table := file.read(min(size, 2**28))) < size:
+        return damaged
+    positions = np.frombuffer(table, "<u4", count).tolist()
+    codes = np.frombuffer(table, "<u2", count, 4 * count).tolist()
+    lengths = np.frombuffer(table, "<u4", count, 8 * count).tolist() if head[0] & 2 else [0] * count
+    names = dict(enumerate(header.event_names, 1))
+    annotations = (
+        Annotation(max(0, position - 1) / rate_hz, length / rate_hz, names.get(code) or str(code))
+        for position, code, length in zip(positions, codes, lengths, strict=True)
+        if code != _SPARSE_VALUE
+    )
+    return Notes(tuple(sorted(annotations, key=lambda note: note.onset_s)))
 
 
 def _read_samples(
-    places: dict[int, tuple[MneRows, int]], stretch: int, ranges: Sequence[SampleRange]
+    path: Path,
+    header: GdfHeader,
+    signals: Sequence[GdfSignal],
+    stretch: int,
+    ranges: Sequence[SampleRange],
 ) -> Iterator[Floats]:
-    batches: dict[tuple[MneRows, int, int], dict[int, Floats]] = {}
-    for signal, first, stop in ranges:
-        rows = places[signal][0]
-        if (rows, first, stop) not in batches:
-            peers = [r.signal for r in ranges if places[r.signal][0] is rows]
-            read = rows([places[peer][1] for peer in peers], first, max(stop, first + 1))
-            batches[rows, first, stop] = dict(zip(peers, read, strict=True))
-        yield batches[rows, first, stop][signal][: stop - first].copy()
+    if not ranges:
+        return
+    first = min(r.first // signals[r.signal].per_record for r in ranges)
+    stop = max(-(-r.stop // signals[r.signal].per_record) for r in ranges)
+    step = max(1, _MOST_BLOCK_BYTES // header.record_bytes)
+
+    def blocks() -> Iterator[Bytes]:
+        with path.open("rb") as file:
+            file.seek(header.size + first * header.record_bytes)
+            for at in range(first, max(stop, first + 1), step):
+                size = (min(stop, at + step) - at) * header.record_bytes
+                if len(raw := file.read(size)) < size:
+                    raise EOFError
+                yield np.frombuffer(raw, np.uint8).reshape(-1, header.record_bytes)
+
+    # More than one block is too much to hold, and is read again for each signal.
+    held = list(blocks()) if stop - first <= step else None
+    for wanted in ranges:
+        signal = signals[wanted.signal]
+        raw = np.concatenate([block[:, signal.place].flatten() for block in held or blocks()])
+        skipped = first * signal.per_record
+        samples = _digital(raw, signal.sample_type)[wanted.first - skipped : wanted.stop - skipped]
+        yield samples * signal.gain + signal.offset if signal.gain else samples
+
+
+def _digital(raw: Bytes, sample_type: str) -> Floats:
+    if sample_type[1] != "3":
+        return raw.view(f"<{sample_type}").astype(np.float64)
+    wide = np.zeros((raw.size // 3, 4), np.uint8)
+    wide[:, 1:] = raw.reshape(-1, 3)
+    return (wide.view(f"<{sample_type[0]}4").reshape(-1) >> 8).astype(np.float64)
