@@ -10,6 +10,7 @@ MIN_RATE_HZ = 0.5
 MAX_RECORDED_DAYS = 366
 MAX_SPAN_YEARS = 50
 MAX_SPAN_S = MAX_SPAN_YEARS * 366 * 86400
+_MAX_TEXT_BYTES = 2 * 2**30
 
 
 def check_limits(
@@ -36,6 +37,11 @@ def check_limits(
     raise RefminuteError(
         tr("It declares {found}. The header may be damaged; export it again.", found=found)
     )
+
+
+def check_text_size(size_bytes: int) -> None:
+    if size_bytes > _MAX_TEXT_BYTES:
+        raise RefminuteError(tr("A text table may have 2 GiB at most. Export it as EDF+."))
 
 
 def check_speed(fastest_hz: float) -> None:
