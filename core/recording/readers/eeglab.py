@@ -1,16 +1,34 @@
-"""EEGLAB's .set, with its samples inside or in an .fdt file, through MNE."""
+"""EEGLAB's .set, with its samples inside or in an .fdt file. pymatreader decodes MATLAB's file."""
 
+from collections.abc import Mapping
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+from warnings import catch_warnings, simplefilter
 
+import numpy as np
+
+from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.readers.blocks import Block, read_blocks, spans_of, unknown_pause
-from refminute.core.recording.readers.companions import companion
-from refminute.core.recording.readers.through_mne import MneRows, annotations_of, staged
+from refminute.core.recording.labels import kind_of_type
+from refminute.core.recording.limits import check_limits
+from refminute.core.recording.model import name_some
+from refminute.core.recording.readers.blocks import (
+    Block,
+    Interleaved,
+    ReadRows,
+    read_blocks,
+    spans_of,
+    unknown_pause,
+)
+from refminute.core.recording.readers.companions import data_file
+from refminute.core.recording.readers.refusals import epochs_refusal, unreadable
 from refminute.core.recording.source import Annotation, Notes, ReadOptions, Signal, Source
+
+# A file holds the fields themselves, or one structure of them.
+_VARIABLES = ("EEG", "data", "srate", "nbchan", "pnts", "trials", "chanlocs", "event")
 
 
 def is_eeglab(head: bytes) -> bool:
@@ -18,47 +36,136 @@ def is_eeglab(head: bytes) -> bool:
 
 
 def read_eeglab(path: Path, options: ReadOptions) -> Source:
-    annotations: list[Annotation] = []
+    try:
+        return _source(path, _load(path))
+    except (RefminuteError, PermissionError):
+        raise
+    except Exception as error:
+        # A damaged MATLAB file raises any kind of exception, and a field may hold anything.
+        raise unreadable(error) from error
 
-    def load(header: Path, mne: Any) -> Any:
-        try:
-            raw = mne.io.read_raw_eeglab(header)
-        except FileNotFoundError:
-            raise RefminuteError(
-                tr(
-                    "Its signal file {name} is missing. Copy all files of the recording into one "
-                    "folder.",
-                    name=f"{path.stem}.fdt",
-                )
-            ) from None
-        # The Raw's own annotations lack those outside the data.
-        annotations.extend(annotations_of(mne.read_annotations(header)))
-        return raw
 
-    fdt = companion(path, ".fdt")
-    links = {f"{path.stem}.set": path} | ({f"{path.stem}.fdt": fdt} if fdt else {})
-    rows = staged(
-        links, lambda folder: MneRows(partial(load, folder / f"{path.stem}.set"), fdt or path)
-    )
-    rows.gains[:] = 1e6
+def _load(path: Path) -> Mapping[str, Any]:
+    from pymatreader import read_mat
+
+    with catch_warnings():
+        # It warns of MATLAB objects in fields that are not used here.
+        simplefilter("ignore")
+        eeg: Mapping[str, Any] = read_mat(path, variable_names=_VARIABLES)
+    while isinstance(eeg.get("EEG"), dict):
+        eeg = eeg["EEG"]
+    if not {"data", "srate"} <= eeg.keys():
+        raise RefminuteError(
+            tr("It is a MATLAB file, but not one EEGLAB data set. Export it as EDF+.")
+        )
+    return eeg
+
+
+def _source(path: Path, eeg: Mapping[str, Any]) -> Source:
+    if int(eeg.get("trials", 1)) > 1 or np.ndim(eeg["data"]) > 2:
+        raise epochs_refusal()
+    count, rate_hz = int(eeg.get("nbchan", 1)), float(eeg["srate"])
+    check_limits(channels=count, rate_hz=rate_hz)
     warnings: list[str] = []
-    total = rows.readable(warnings)
+    data, rows, total = _samples(path, eeg, count, warnings)
+    places = _records(eeg.get("chanlocs"), "labels") or [{}] * count
+    if len(places) != count or total < 0:
+        raise RefminuteError(tr("Its header contradicts itself. Export it again."))
+    annotations = _annotations(eeg.get("event"), rate_hz, warnings)
     # A boundary marks where data were cut out or joined; the file's times run on across it.
-    cuts = {round(a.onset_s * rows.rate_hz + 0.01) for a in annotations if a.text == "boundary"}
+    cuts = {round(a.onset_s * rate_hz + 0.01) for a in annotations if a.text == "boundary"}
     edges = [0, *sorted(cut for cut in cuts if 1 < cut < total), total]
     if len(edges) > 2:
         warnings.append(unknown_pause())
-    blocks = [Block(first, stop, first / rows.rate_hz) for first, stop in pairwise(edges)]
+    blocks = [Block(first, stop, first / rate_hz) for first, stop in pairwise(edges)]
     return Source(
         format="EEGLAB",
-        files=tuple(dict.fromkeys((Path(rows.raw.filenames[0]).resolve(), path))),
+        files=tuple(dict.fromkeys((data, path))),
         signals=tuple(
-            Signal(label, rows.rate_hz, "µV", kind)
-            for label, kind in zip(rows.raw.ch_names, rows.kinds, strict=True)
+            Signal(
+                _text(place.get("labels")) or f"EEG {index:03}",
+                rate_hz,
+                "µV",
+                kind_of_type(_text(place.get("type"))),
+            )
+            for index, place in enumerate(places)
         ),
-        stretches=spans_of(blocks, rows.rate_hz),
+        stretches=spans_of(blocks, rate_hz),
         read=partial(read_blocks, rows, blocks),
-        start=rows.start,
-        notes=partial(Notes, tuple(annotations)),
+        notes=partial(Notes, annotations),
         warnings=tuple(warnings),
     )
+
+
+def _samples(
+    path: Path, eeg: Mapping[str, Any], count: int, warnings: list[str]
+) -> tuple[Path, ReadRows, int]:
+    if isinstance(name := eeg["data"], str):
+        if name.lower().endswith(".dat"):
+            raise RefminuteError(
+                tr(
+                    "Its samples are of the type {type}, which cannot be read. Export it as EDF+.",
+                    type="EEGLAB .dat",
+                )
+            )
+        data = data_file(path, name, ".fdt", warnings)
+        stored = Interleaved(data, "<f4", count, [1.0] * count)
+        return data, stored, stored.rows_from(0, warnings, int(eeg["pnts"]))
+    values = np.atleast_2d(eeg["data"])
+    if len(values) != count or values.dtype.kind not in "fiu":
+        raise RefminuteError(tr("Its header contradicts itself. Export it again."))
+
+    def rows(signals: Any, first: int, stop: int) -> Floats:
+        return np.asarray(values[list(signals), first:stop], np.float64)
+
+    return path, rows, values.shape[1]
+
+
+def _records(structure: Any, key: str) -> list[Mapping[str, Any]]:
+    """A MATLAB array of structures comes as one list per field, or bare if it has one element."""
+    if isinstance(structure, list):
+        return [each for each in structure if isinstance(each, dict)]
+    if not isinstance(structure, dict) or key not in structure:
+        return []
+    if not isinstance(structure[key], list | np.ndarray):
+        return [structure]
+    count = len(structure[key])
+    columns = {
+        name: column
+        for name, column in structure.items()
+        if isinstance(column, list | np.ndarray) and len(column) == count
+    }
+    return [{name: column[at] for name, column in columns.items()} for at in range(count)]
+
+
+def _number(value: Any) -> float:
+    """NaN for an empty field."""
+    numbers = np.ravel(value)
+    return float(numbers[0]) if numbers.size == 1 and numbers.dtype.kind in "fiu" else np.nan
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip()
+    return f"{number:.15g}" if np.isfinite(number := _number(value)) else ""
+
+
+def _annotations(events: Any, rate_hz: float, warnings: list[str]) -> tuple[Annotation, ...]:
+    kept, left_out = [], []
+    for event in _records(events, "latency"):
+        sample, length = _number(event.get("latency")) - 1, _number(event.get("duration"))
+        text = _text(event.get("type"))
+        # A boundary at the very start lies half a sample before it.
+        if -1.5 <= sample < np.inf:
+            length = length if np.isfinite(length) else 0.0
+            kept.append(Annotation(round(sample / rate_hz, 9), length / rate_hz, text))
+        else:
+            left_out.append(text)
+    if left_out:
+        warnings.append(
+            tr(
+                "Events before the first sample or with no time are left out: {events}.",
+                events=name_some(left_out),
+            )
+        )
+    return tuple(sorted(kept, key=lambda note: note.onset_s))

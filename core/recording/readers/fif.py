@@ -3,8 +3,10 @@
 from datetime import timedelta
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from refminute.core.recording.readers.blocks import Block, read_blocks, spans_of, unknown_pause
+from refminute.core.recording.readers.refusals import epochs_refusal
 from refminute.core.recording.readers.through_mne import MneRows, annotations_of, staged
 from refminute.core.recording.source import Notes, ReadOptions, Signal, Source
 
@@ -15,11 +17,18 @@ def is_fif(head: bytes) -> bool:
     return head.startswith(b"\0\0\0\x64\0\0\0\x1f")
 
 
+def _load(path: Path, mne: Any) -> Any:
+    try:
+        return mne.io.read_raw_fif(path)
+    except ValueError:
+        if mne.what(path) in ("epochs", "evoked"):
+            raise epochs_refusal() from None
+        raise
+
+
 def read_fif(path: Path, options: ReadOptions) -> Source:
     name = path.name if path.suffix == ".fif" else f"{path.stem}.fif"
-    rows = staged(
-        {name: path}, lambda folder: MneRows(lambda mne: mne.io.read_raw_fif(folder / name), path)
-    )
+    rows = staged({name: path}, lambda folder: MneRows(partial(_load, folder / name), path))
     raw, rate_hz = rows.raw, rows.rate_hz
     annotations = annotations_of(raw.annotations, raw.first_time)
     warnings: list[str] = []

@@ -14,9 +14,9 @@ import numpy as np
 
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
-from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.readers.blocks import cut_short
+from refminute.core.recording.readers.refusals import unreadable
 from refminute.core.recording.source import Annotation
 
 # MNE's log level is global, and its readers are not made for threads.
@@ -48,12 +48,7 @@ class MneRows:
             raise
         except Exception as error:
             # MNE reports a damaged file with any kind of exception.
-            raise RefminuteError(
-                tr(
-                    "It is damaged, or a variant that cannot be read ({error}). Export it as EDF+.",
-                    error=" ".join(str(error).split())[:200] or type(error).__name__,
-                )
-            ) from error
+            raise unreadable(error) from error
         self.rate_hz = float(self.raw.info["sfreq"])
         count = len(self.raw.ch_names)
         check_limits(

@@ -1,0 +1,23 @@
+"""Refusals that several readers share."""
+
+from refminute.core.errors import RefminuteError
+from refminute.core.language import tr
+
+
+def epochs_refusal() -> RefminuteError:
+    return RefminuteError(
+        tr(
+            "It holds epochs or their average, not a continuous recording. Open the recording "
+            "that they were cut from."
+        )
+    )
+
+
+def unreadable(error: Exception) -> RefminuteError:
+    """For whatever a library raised."""
+    return RefminuteError(
+        tr(
+            "It is damaged, or a variant that cannot be read ({error}). Export it as EDF+.",
+            error=" ".join(str(error).split())[:200] or type(error).__name__,
+        )
+    )
