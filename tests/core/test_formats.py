@@ -49,10 +49,17 @@ def test_each_file_reads_as_expected(data, entry):
     assert sum(s.duration_s for s in recording.stretches) == pytest.approx(expected["duration_s"])
     assert np.ravel(recording.gaps) == pytest.approx(np.ravel(expected["gaps_s"]))
     assert recording.start == (expected["start"] and datetime.fromisoformat(expected["start"]))
-    assert len(recording.annotations) == expected["n_annotations"]
+    # The table lists the notes of a file, but not the triggers in a BDF's Status signal.
+    triggers = []
+    if path.suffix == ".bdf" and "Status" in expected["labels"]:
+        raw = mne.io.read_raw_bdf(path, verbose="ERROR")
+        events = mne.find_events(raw, verbose="ERROR")
+        triggers = [[sample / raw.info["sfreq"], str(code)] for sample, _, code in events]
+    assert len(recording.annotations) == expected["n_annotations"] + len(triggers)
     found = sorted((a.onset_s, a.text) for a in recording.annotations[:10])
     assert found == [
-        (pytest.approx(t, abs=1e-6), text) for t, text in sorted(expected["annotations_first10"])
+        (pytest.approx(t, abs=1e-6), text)
+        for t, text in sorted(expected["annotations_first10"] + triggers)
     ]
     first = expected["first3_uV"]
     assert recording.read(first["index"], 0, 1)[:3] == pytest.approx(first["values"], abs=2e-3)

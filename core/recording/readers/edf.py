@@ -16,6 +16,7 @@ from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.model import name_some
+from refminute.core.recording.readers.bdf_status import Triggers
 from refminute.core.recording.readers.blocks import unknown_pause
 from refminute.core.recording.readers.edf_header import JOINS, EdfHeader, EdfSignal, read_header
 from refminute.core.recording.readers.edf_notes import notes_of, scan_records
@@ -25,13 +26,20 @@ from refminute.core.timecode import Span
 
 # Above this, whole records are too much to hold and each signal is fetched by itself.
 _MAX_BLOCK_BYTES = 64 * 2**20
+_TRIGGER_BATCH_SAMPLES = 2**20
 
 
 def is_edf(head: bytes) -> bool:
     if len(head) < 8 or head[:8].strip(b" \0") != b"0":
-        return head[:8] == b"\xffBIOSEMI"
+        return head[:8] == b"\xffBIOSEMI" or _is_laid_out_as_edf(head)
     # A table can begin with a 0 and spaces too, but has neither words nor a date.
     return bool(re.search(rb"[^\s0-9.,eE+-]|[0-9]\.[0-9]+\.[0-9]", head[:512]))
+
+
+def _is_laid_out_as_edf(head: bytes) -> bool:
+    """Some headsets put a version of their own in the first field."""
+    size, count = head[184:192].strip(b" \0"), head[252:256].strip(b" \0")
+    return size.isdigit() and count.isdigit() and int(size) == 256 * (int(count) + 1)
 
 
 def read_edf(path: Path, options: ReadOptions) -> Source:
@@ -56,6 +64,10 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
         Span(start_s, start_s + float((stop - first) * header.record_s))
         for (first, start_s), stop in zip(runs, stops, strict=True)
     )
+    status = next((signal for signal in signals if signal.label.lower() == "status"), None)
+    # A copy of ours has the triggers among its annotations already.
+    if status and header.sample_bytes == 3 and not header.copy:
+        notes = cache(partial(_with_triggers, path, header, status, runs, stops, notes))
     check_limits(span_s=max(stretches[-1].end_s, abs(first_onset_s)))
 
     start = header.start if header.start and 1800 < header.start.year < 3000 else None
@@ -160,6 +172,24 @@ def _timing(
     else:
         first_onset_s, runs = record_runs(scan().onsets_s, record_s, rate_hz, interrupted, warnings)
     return first_onset_s, runs, cache(lambda: notes_of(scan(), first_onset_s, options.encoding))
+
+
+def _with_triggers(
+    path: Path,
+    header: EdfHeader,
+    status: EdfSignal,
+    runs: Sequence[tuple[int, float]],
+    stops: Sequence[int],
+    notes: Callable[[], Notes],
+) -> Notes:
+    triggers = Triggers(float(status.per_record / header.record_s))
+    step = max(1, _TRIGGER_BATCH_SAMPLES // status.per_record)
+    for (first, start_s), stop in zip(runs, stops, strict=True):
+        for at in range(first, stop, step):
+            if not triggers.noisy:
+                raw = read_records(path, header, range(at, min(stop, at + step)), status.place)
+                triggers.add(raw, start_s + float((at - first) * header.record_s))
+    return triggers.added_to(notes())
 
 
 def _read_samples(

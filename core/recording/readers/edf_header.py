@@ -78,7 +78,9 @@ def read_header(file: BinaryIO, encoding: str | None) -> EdfHeader:
     texts = [main[8:88], main[88:168], *fields["label"], *fields["prefiltering"]]
     (patient, recording, *rest), warnings = decode_texts([_trim(t) for t in texts], encoding)
 
-    family, sample_bytes = ("BDF", 3) if main[0] == 0xFF else ("EDF", 2)
+    # Where the version is not the standard's, the reserved field may still tell.
+    wide = _trim(main[:8]) != b"0" and (b"BIOSEMI" in main[:8] or main[192:195] in (b"24B", b"BDF"))
+    family, sample_bytes = ("BDF", 3) if main[0] == 0xFF or wide else ("EDF", 2)
     signals = []
     end = 0
     for index in range(count):

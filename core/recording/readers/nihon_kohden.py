@@ -24,6 +24,7 @@ from refminute.core.recording.readers.blocks import (
     spans_of,
 )
 from refminute.core.recording.readers.companions import companion, pairs, read_lines, sections
+from refminute.core.recording.readers.edf_header import MONTHS
 from refminute.core.recording.source import Annotation, Notes, ReadOptions, Signal, Source
 
 _DEVICE = re.compile(rb"(EEG-[12][12]00|QI-403A|DAE-2100D)[A-Z ]* V\d\d\.\d\d")
@@ -40,6 +41,10 @@ _UV_PER_STEP, _MV_PER_DC_STEP = 3200 / 32768, 12002.9 / 32768
 # Blocks are stamped in whole seconds.
 _CLOCK_STEP_S = 1.0
 _SUBLOG = 22
+# Place and size in the .PNT file of the patient's code, sex, birth date and name.
+_PATIENT_FIELDS = ((0x604, 12), (0x64A, 8), (0x660, 10), (0x62E, 22))
+# The sex is a word in the language of the recorder.
+_SEXES = {"M": r"male|m[aä]nn|masc|h|m$|男|муж", "F": r"f|w|muj|女|жен"}
 
 
 class _Waveform(NamedTuple):
@@ -91,6 +96,7 @@ def read_nihon_kohden(path: Path, options: ReadOptions) -> Source:
 
     labels = _labels(path, options, warnings)
     notes = _notes(companion(path, ".LOG"), start, options)
+    patient = _patient(companion(path, ".PNT"), options, warnings)
     others = (companion(path, suffix) for suffix in (".21E", ".LOG", ".PNT", ".CMT"))
     return Source(
         format="Nihon Kohden",
@@ -107,6 +113,7 @@ def read_nihon_kohden(path: Path, options: ReadOptions) -> Source:
         read=partial(read_blocks, stored, blocks),
         start=start,
         notes=lambda: notes,
+        details={"patient": patient},
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -150,6 +157,31 @@ def _labels(path: Path, options: ReadOptions, warnings: list[str]) -> dict[int, 
     found = sections(read_lines(names, options.encoding, warnings))
     named = pairs(found.get("electrode", []) + found.get("reference", []))
     return _DEFAULT_LABELS | {int(code): name for code, name in named if code.isdecimal()}
+
+
+def _patient(path: Path | None, options: ReadOptions, warnings: list[str]) -> str:
+    """Laid out as in EDF+, with an X for what is unknown."""
+    if not path:
+        return ""
+    try:
+        with path.open("rb") as file:
+            known = is_nihon_kohden(file.read(16))
+            raw = [_at(file, *field).split(b"\0")[0].strip() for field in _PATIENT_FIELDS]
+    except (RefminuteError, OSError):
+        known = False
+    if not known:
+        warnings.append(tr("The .PNT file is damaged, so the patient is not named."))
+        return ""
+    (code, word, born, name), guessed = decode_texts(raw, options.encoding)
+    # Of the sex only a letter is kept, so its code page is no matter.
+    warnings += [] if (raw[0] + raw[3]).isascii() else guessed
+    sex = next((sex for sex, start in _SEXES.items() if re.match(start, word.lower())), "")
+    try:
+        date = datetime.strptime(born, "%Y/%m/%d")
+        born = f"{date.day:02}-{MONTHS[date.month - 1]}-{date.year}"
+    except ValueError:
+        born = ""
+    return " ".join("_".join(part.split()) or "X" for part in (code, sex, born, name))
 
 
 def _notes(log: Path | None, start: datetime | None, options: ReadOptions) -> Notes:
