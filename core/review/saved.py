@@ -63,7 +63,9 @@ def write_saved(path: Path, saved: Saved) -> None:
 
 
 def header_of(recording: Recording) -> str:
-    words = (recording.header_text("patient"), recording.start, recording.source.copy)
+    # Stored reviews of Nihon Kohden files know them without the patient of the .PNT file.
+    patient = "" if recording.source.format == "Nihon Kohden" else recording.header_text("patient")
+    words = (patient, recording.start, recording.source.copy)
     return hashlib.sha256(ascii(tuple(map(str, words))).encode()).hexdigest()[:16]
 
 
