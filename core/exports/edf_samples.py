@@ -91,14 +91,18 @@ def digitised(recording: Recording, span: Span, warnings: list[str]) -> Samples:
     record_s, counts = _record([channel.rate_hz for channel in channels], recording.stretches)
     low, high, whole = _ranges(recording, Span(span.start_s - record_s, span.end_s + record_s))
     fields, steps, lows = [], [], []
-    for channel, count, least, most in zip(channels, counts, low, high, strict=True):
+    columns = zip(recording.source.signals, channels, counts, low, high, strict=True)
+    for signal, channel, count, least, most in columns:
         # The header has eight characters for each bound.
         unit, gain = ("uV", 1) if max(-least, most) < 1e7 else ("mV", 1000)
         unit, gain = (unit, gain) if channel.calibrated else (channel.unit, 1)
         size = 10.0 ** max(-5, math.floor(math.log10(max(-least, most, 1e-30) / gain)) - 4)
         bounds = math.floor(least / gain / size) * size, (math.floor(most / gain / size) + 1) * size
         first, last = in_eight(bounds[0]), in_eight(bounds[1])
-        fields.append(SignalFields(channel.label, unit, (first, last), (-32768, 32767), count))
+        # EDF has no field for a channel's own reference but the label.
+        apart = channel.against and signal.reference
+        label = channel.name.split(" ")[0] if apart else channel.label
+        fields.append(SignalFields(label, unit, (first, last), (-32768, 32767), count))
         lows.append(float(first) * gain)
         steps.append((float(last) - float(first)) * gain / 65535)
     error = max([s / 2 for s, c in zip(steps, channels, strict=True) if c.kind == "eeg"], default=0)
