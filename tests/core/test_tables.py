@@ -169,3 +169,60 @@ def test_channels_in_rows_are_refused(opened):
 def test_a_column_of_classes_is_not_eeg(opened):
     recording = opened(table(names=["a", "b", "label"]), rate_hz=256)
     assert [channel.kind for channel in recording.channels] == ["eeg", "eeg", "other"]
+
+
+def timed(times, name="Time"):
+    return f"{name},C3,C4\n" + "".join(f"{t},{n % 7}.5,{n % 5}.5\n" for n, t in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        lambda t: f"{t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:06.3f}",
+        lambda t: f"{14 + (t < 9)}.03.2021 {t // 3600:02.0f}:{t // 60 % 60:02.0f}:{t % 60:06.3f}",
+        lambda t: f"{t // 60 % 60:02.0f}:{t % 60:06.3f}",
+        lambda t: f"{t:.3f}",
+    ],
+)
+def test_a_table_may_pass_midnight(opened, written):
+    recording = opened(timed(written((8639900 + n) % 8640000 / 100) for n in range(300)))
+    assert (recording.channels[0].rate_hz, recording.stretches) == (100, ((0, 3),))
+
+
+@pytest.mark.parametrize("per_second", [1, 1000])
+@pytest.mark.parametrize("rate_hz", [None, 250])
+@pytest.mark.parametrize("packet", [1, 12, 40])
+def test_jittered_times_give_the_rate_and_only_real_gaps(opened, per_second, rate_hz, packet):
+    n = np.arange(24000)
+    late_s = np.random.default_rng(0).uniform(0, 0.02, len(n))[n // packet]
+    times = (1.6e9 + n / 250 + late_s + 30 * (n >= 12000)) * per_second
+    recording = opened(timed(f"{t:.4f}" for t in times), rate_hz=rate_hz)
+    assert recording.channels[0].rate_hz == 250
+    assert np.ravel(recording.gaps) == pytest.approx([48, 78], abs=0.03)
+    with pytest.raises(RefminuteError, match="not 500"):
+        open_recording(recording.path, rate_hz=500)
+
+
+def test_times_that_start_again_are_no_jitter(opened):
+    with pytest.raises(RefminuteError, match=r"Line 302.*backwards"):
+        opened(timed(n % 300 / 100 for n in range(600)), rate_hz=100)
+
+
+@pytest.mark.parametrize("below", ["[s],[-],[-]", "sec,a.u.,a.u.", "clock,EEG,EEG", "s,n/a,uV"])
+def test_a_second_header_row_does_not_replace_the_names(opened, below):
+    text = timed(n / 100 for n in range(50)).replace("\n", f"\n{below}\n", 1)
+    assert [channel.name for channel in opened(text).channels] == ["C3", "C4"]
+
+
+def test_a_note_on_a_row_of_its_own_is_no_sample(opened):
+    lines = timed(f"10:00:{n / 100:06.3f}" for n in range(300)).splitlines()
+    lines[0] += ",Elements"
+    lines.insert(102, "10:00:01.003,,,/blink")
+    recording = opened("\n".join(lines))
+    assert (recording.duration_s, np.isnan(values_of(recording)).sum()) == (3, 0)
+    assert [(a.onset_s, a.text) for a in recording.annotations] == [(1, "/blink")]
+
+
+def test_names_that_cannot_be_matched_are_not_lost_silently(opened):
+    recording = opened("% Fp1,Fp2,C3,C4,Cz\n" + table(names=None), rate_hz=256)
+    assert "names in the header" in recording.warnings[0]

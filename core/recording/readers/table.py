@@ -12,7 +12,7 @@ import numpy as np
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.recording.limits import check_limits
+from refminute.core.recording.limits import check_limits, check_text_size
 from refminute.core.recording.readers.blocks import (
     Block,
     cut_short,
@@ -35,6 +35,7 @@ from refminute.core.recording.readers.table_layout import Layout, find_layout
 from refminute.core.recording.readers.table_time import (
     clock_seconds,
     counts_up,
+    past_midnight,
     seconds_per,
     start_in,
     timing,
@@ -49,7 +50,6 @@ from refminute.core.recording.source import (
 )
 
 FORMAT = "Text table"
-_MOST_BYTES = 2 * 2**30
 _LOOK_LINES = 600
 _BATCH_CELLS = 200_000
 
@@ -64,8 +64,7 @@ class _Body:
 
 
 def read_table(path: Path, options: ReadOptions) -> Source:
-    if path.stat().st_size > _MOST_BYTES:
-        raise RefminuteError(tr("A text table may have 2 GiB at most. Export it as EDF+."))
+    check_text_size(path.stat().st_size)
     warnings: list[str] = []
     try:
         with open_text(path, options.encoding, warnings) as file:
@@ -73,7 +72,7 @@ def read_table(path: Path, options: ReadOptions) -> Source:
             separator = find_separator(top)
             rows = split_rows(chain(top, file), separator)
             head = list(islice(rows, _LOOK_LINES))
-            layout = find_layout(head, more=len(head) == _LOOK_LINES)
+            layout = find_layout(head, warnings, more=len(head) == _LOOK_LINES)
             body = _read_body(
                 _whole_rows(chain(head[layout.body :], rows), layout, warnings), layout, separator
             )
@@ -110,14 +109,12 @@ def read_table(path: Path, options: ReadOptions) -> Source:
     )
     timed_hz, blocks = None, [Block(0, values.shape[1], 0.0)]
     if times is not None:
-        timed_hz, blocks = timing(times, body.lines, factor, stated_hz)
+        timed_hz, blocks = timing(
+            past_midnight(times, first_time), body.lines, factor, stated_hz, warnings
+        )
     if not (rate_hz := timed_hz or stated_hz):
         raise RateUnknown(
             tr("This table does not state its sampling rate. Give it with --rate HZ.")
-        )
-    if times is not None and not timed_hz:
-        warnings.append(
-            tr("The time column is too coarse or uneven to use; rows are taken as evenly spaced.")
         )
     check_limits(rate_hz=rate_hz)
     blocks = join_blocks(blocks, rate_hz, 0.5 / rate_hz, warnings)
@@ -138,7 +135,13 @@ def read_table(path: Path, options: ReadOptions) -> Source:
         stretches=spans_of(blocks, rate_hz),
         read=partial(read_blocks, lambda signals, a, b: values[list(signals), a:b], blocks),
         start=start_in(first_time),
-        notes=partial(Notes, tuple(Annotation(time_s(row), 0.0, text) for row, text in body.notes)),
+        notes=partial(
+            Notes,
+            tuple(
+                Annotation(time_s(row), 0.0, text)
+                for row, text in sorted(body.notes, key=lambda note: note[0])
+            ),
+        ),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -175,11 +178,27 @@ def _whole_rows(rows: Iterable[Row], layout: Layout, warnings: list[str]) -> Ite
         warnings.append(cut_short())
 
 
+def _without_note_rows(
+    rows: Iterable[Row], signals: Sequence[int], notes: Sequence[int], body: _Body
+) -> Iterator[Row]:
+    """A row that has only a note is no sample; its note goes to the one before."""
+    count = 0
+    for line, cells in rows:
+        texts = [cells[column] for column in notes if cells[column]]
+        if texts and not any(cells[column] for column in signals):
+            body.notes += [(max(0, count - 1), text) for text in texts]
+        else:
+            count += 1
+            yield line, cells
+
+
 def _read_body(rows: Iterator[Row], layout: Layout, separator: str | None) -> _Body:
     def columns(role: str) -> Sequence[int]:
         return [column for column, each in enumerate(layout.roles) if each == role]
 
     body, mark, start = _Body(), "", None
+    if layout.note_rows:
+        rows = _without_note_rows(rows, columns("signal"), columns("notes"), body)
     while columns("signal") and (batch := list(islice(rows, _BATCH_CELLS // len(layout.roles)))):
         mark = mark or decimal_mark(batch, separator)
         body.values.append(to_numbers(batch, columns("signal"), mark))

@@ -7,9 +7,9 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
-from typing import TextIO
 
 import numpy as np
 
@@ -37,6 +37,7 @@ _CLOCK = re.compile(
     r"(?:[0-9./-]{8,10}[ T])?[0-9]+:[0-9]{2}(?::[0-9]{2})?(?:[.,][0-9]+)?"
     r"(?:Z|[+-][0-9:]{4,5})?"
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
 _SPACED = re.compile(r"(?<=[0-9])[ '’\u00a0\u202f](?=[0-9]{3}(?![0-9]))")
 
@@ -57,17 +58,32 @@ def is_text(head: bytes) -> bool:
     return not re.search(r"[\x00-\x08\x0e-\x19]", text)
 
 
-def open_text(path: Path, encoding: str | None, warnings: list[str]) -> TextIO:
+@contextmanager
+def open_text(path: Path, encoding: str | None, warnings: list[str]) -> Iterator[Iterator[str]]:
+    """Its lines. Each that is UTF-8 is read as that, so a stray byte spoils no other."""
     with path.open("rb") as file:
         head = file.read(2**20)
-    name = wide_encoding(head[:512]) or encoding
-    if not name:
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(head)
-            name = "utf-8"
-        except UnicodeError:
-            warnings.append(page_warning(name := likeliest_page(head)))
-    return path.open(encoding=name, errors="backslashreplace")
+    if name := wide_encoding(head[:512]) or encoding:
+        with path.open(encoding=name, errors="backslashreplace") as text:
+            yield text
+        return
+    page = cache(lambda: likeliest_page(head))
+
+    def decoded(line: str) -> str:
+        if line.isascii() or not (strays := len(_STRAY_BYTE.findall(line))):
+            return line
+        if (warning := page_warning(page())) not in warnings:
+            warnings.append(warning)
+        mostly_utf8 = page() == "cp1252" and sum(c > "\x7f" for c in line) > 2 * strays
+        return (
+            _STRAY_BYTE.sub(lambda byte: by_page(byte[0]), line) if mostly_utf8 else by_page(line)
+        )
+
+    def by_page(text: str) -> str:
+        return text.encode("utf-8", "surrogateescape").decode(page(), "backslashreplace")
+
+    with path.open(encoding="utf-8", errors="surrogateescape") as text:
+        yield map(decoded, text)
 
 
 def is_value(cell: str) -> bool:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.labels import bare, sites_in
 from refminute.core.recording.limits import check_limits
 from refminute.core.recording.readers.table_cells import MISSING, Row, is_comment, is_value
 from refminute.core.recording.readers.table_time import INDEX_NAME, TIME_NAME
@@ -16,7 +17,18 @@ from refminute.core.recording.units import microvolts_per
 _WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ /]([uµμmn]V))")
 _UNIT = re.compile(r"\b(?:units?|unidad(?:es)?|einheit)\W+(\S+)", re.IGNORECASE)
 
+_OTHER_UNIT = re.compile(r"[mµμu]?s|secs?|hh:mm:ss\S*|%|bpm|hz|g|k?ohms?|a\.?u\.?|°c?|deg", re.I)
+_TRAILING_NOTES = re.compile(r"elements|events?|markers?|annotations?|notes?|comments?", re.I)
+
 _MOST_USUAL_COLUMNS = 64
+
+_OPENVIBE_TIME = re.compile(r"Time:[0-9.]+Hz")
+_OPENVIBE_ROLES = {
+    "Epoch": "index",
+    "Event Id": "notes",
+    "Event Date": "index",
+    "Event Duration": "index",
+}
 
 
 @dataclass(frozen=True)
@@ -27,7 +39,8 @@ class Layout:
     units: list[str]
     # signal, time, index, notes or empty
     roles: list[str]
-    named: bool
+    # Rows leave out the last columns, which are for notes, and a note has a row to itself.
+    note_rows: bool
     rate_hz: float | None
 
 
@@ -36,7 +49,7 @@ def is_data(cells: Sequence[str]) -> bool:
     return not is_comment(cells) and 2 * sum(map(is_value, filled)) >= len(filled)
 
 
-def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
+def find_layout(rows: Sequence[Row], warnings: list[str], *, more: bool) -> Layout:
     """`more` says that the table may go on below these rows."""
     widths = Counter(len(cells) for _, cells in rows if is_data(cells))
     if not widths or 2 * widths.total() < len(rows):
@@ -56,6 +69,9 @@ def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
     check_limits(channels=width)
     body = _first_of_body(rows, width)
     above = [cells for _, cells in rows[:body] if "".join(cells).strip("-=")]
+    beyond = (cells[width:] for cells in above if len(cells) > width)
+    extra = next((names for names in beyond if all(map(_TRAILING_NOTES.fullmatch, names))), [])
+    width += len(extra)
     sample = [(cells + [""] * width)[:width] for _, cells in rows[body:] if is_data(cells)]
     used = [any(cells[column] for cells in sample) for column in range(width)]
 
@@ -72,19 +88,14 @@ def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
         return (cells + [""] * width)[:width]
 
     units = [""] * width
-    if (
-        above
-        and (last := heading(above[-1]))
-        and 2 * sum(bool(microvolts_per(c)) for c in last) >= sum(used)
-    ):
-        units = [cell.strip("[]()") for cell in last]
-        above.pop()
-    names = next(
-        filter(
-            None, map(heading, reversed([c for c in above if not RATE_TITLE.search(" ".join(c))]))
-        ),
-        None,
-    )
+    if above and (last := heading(above[-1])):
+        voltages = sum(bool(microvolts_per(cell)) for cell in last)
+        if 2 * voltages >= sum(used) or (_is_units(last) and any(map(heading, above[:-1]))):
+            units = ["" if (u := cell.strip("[]()")).lower() in MISSING else u for cell in last]
+            above.pop()
+    untitled = [cells for cells in above if not RATE_TITLE.search(" ".join(cells))]
+    # Of several rows, such as names over types, the one with most sites; else the last.
+    names = max(filter(None, map(heading, reversed(untitled))), key=_count_sites, default=None)
     if (
         not names
         and above
@@ -100,6 +111,7 @@ def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
                 width=width,
             )
         )
+    names = names or _names_in_comment(above, sample[0], warnings)
     titles = "\n".join(" ".join(cells) for cells in above)
     stated = _UNIT.search(titles)
     common_unit = stated[1] if stated and microvolts_per(stated[1]) else ""
@@ -117,14 +129,48 @@ def find_layout(rows: Sequence[Row], *, more: bool) -> Layout:
             _role(name if names else None, [cells[column] for cells in sample], column, roles)
         )
         labels.append(name)
+    if extra:
+        roles[-len(extra) :] = ["notes"] * len(extra)
+    if _OPENVIBE_TIME.fullmatch(labels[0]):
+        roles = [_OPENVIBE_ROLES.get(name, role) for name, role in zip(labels, roles, strict=True)]
+        roles[0], units[0] = "time", "s"
     return Layout(
         body,
         labels,
         units,
         roles,
-        bool(names),
+        bool(extra),
         rate_in_titles(titles),
     )
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    """Whether it has nothing but units and dashes."""
+    units = (cell.strip("[]()") for cell in cells)
+    return all(c.lower() in MISSING or microvolts_per(c) or _OTHER_UNIT.fullmatch(c) for c in units)
+
+
+def _count_sites(cells: Sequence[str]) -> int:
+    names = (match[1] if (match := _WITH_UNIT.fullmatch(cell)) else cell for cell in cells)
+    return sum(bool(sites_in(bare(name))) for name in names)
+
+
+def _names_in_comment(
+    above: Sequence[list[str]], first: Sequence[str], warnings: list[str]
+) -> list[str] | None:
+    """From a comment that lists more names than there are columns. They can be matched only if
+    both begin with the time."""
+    cells = max(above, key=_count_sites, default=[])
+    if _count_sites(cells) < 2:
+        return None
+    names = [cells[0].lstrip("#% "), *filter(None, cells[1:])]
+    if len(names) > len(first) and TIME_NAME.fullmatch(names[0]) and ":" in first[0]:
+        warnings.append(
+            tr("The header has more names than the table has columns; the last are not used.")
+        )
+        return names[: len(first)]
+    warnings.append(tr("The names in the header do not fit the columns, which are numbered."))
+    return None
 
 
 def _first_of_body(rows: Sequence[Row], width: int) -> int:
