@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
+from refminute.core.recording.bids import recording_of_table, with_bids_tables
 from refminute.core.recording.readers import (
     brainvision,
     edf,
@@ -19,6 +21,7 @@ from refminute.core.recording.readers import (
 )
 from refminute.core.recording.readers.companions import companion
 from refminute.core.recording.readers.table_cells import is_text
+from refminute.core.recording.signal_kinds import with_kinds_from_samples
 from refminute.core.recording.source import ReadOptions, Source
 
 Read = Callable[[Path, ReadOptions], Source]
@@ -44,6 +47,7 @@ FORMATS = (
     Format(
         brainvision.is_brainvision, brainvision.read_brainvision, (".vhdr", ".vmrk", ".eeg", ".dat")
     ),
+    Format(brainvision.is_brainvision, brainvision.read_brainvision, (".ahdr", ".amrk", ".eeg")),
     Format(persyst.is_persyst, persyst.read_persyst, (".lay", ".dat")),
     Format(nicolet.is_nicolet, nicolet.read_nicolet, (".head", ".data")),
     Format(eeglab.is_eeglab, eeglab.read_eeglab, (".set", ".fdt")),
@@ -68,6 +72,15 @@ _VENDORS = {
 
 def find_reader(path: Path) -> tuple[Read, Path]:
     """The reader, and the file of the set that it starts from."""
+    read, main = _find(recording_of_table(path) or path)
+    return partial(_read_described, read), main
+
+
+def _read_described(read: Read, path: Path, options: ReadOptions) -> Source:
+    return with_kinds_from_samples(with_bids_tables(read(path, options), path, options.encoding))
+
+
+def _find(path: Path) -> tuple[Read, Path]:
     head, suffix = _head(path), path.suffix.lower()
     # A set's companions come first: raw samples can look like anything.
     for each in FORMATS[1:]:
@@ -77,8 +90,16 @@ def find_reader(path: Path) -> tuple[Read, Path]:
     if not head:
         raise RefminuteError(tr("The file is empty. Copy or export it again."))
     for each in FORMATS:
-        if each.recognises(head):
+        # PhysioNet's MATLAB files are the samples of a WFDB record.
+        if each.recognises(head) and not (suffix == ".mat" and companion(path, ".hea")):
             return each.read, path
+    if standard := _other_standard(path, head):
+        raise RefminuteError(
+            tr(
+                "It is in the {format} format, which Refminute cannot read. Convert it to EDF+.",
+                format=standard,
+            )
+        )
     if (vendor := _vendor(path, head)) and suffix not in TABLE_SUFFIXES:
         raise RefminuteError(
             tr(
@@ -115,6 +136,19 @@ def vendor_of_suffix(path: Path) -> str | None:
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.read(_HEAD_BYTES)
+
+
+def _other_standard(path: Path, head: bytes) -> str | None:
+    suffix = path.suffix.lower()
+    if head[128:132] == b"DICM" or suffix == ".dcm":
+        return "DICOM"
+    if suffix == ".hea" or (suffix not in TABLE_SUFFIXES and companion(path, ".hea")):
+        return "WFDB (PhysioNet)"
+    if head.startswith(b"XDF:"):
+        return "XDF"
+    if head.startswith(b"\x89HDF"):
+        return "NWB" if suffix == ".nwb" else "HDF5"
+    return None
 
 
 def _vendor(path: Path, head: bytes) -> str | None:
