@@ -3,6 +3,7 @@ import pytest
 
 from refminute.core import open_recording
 from refminute.core.analysis import analyse
+from refminute.core.recording.anonymous import anonymous
 from refminute.core.recording.channels import Correction, name_channels
 from refminute.core.recording.source import Signal
 from refminute.core.signals.derivations import read_derivations
@@ -105,3 +106,79 @@ def test_a_bipolar_recording_gives_what_its_chains_allow(tmp_path):
     assert transverse.keys() == {"F7-Fp1", "F7-F3"}
     assert transverse["F7-F3"] == pytest.approx(x[2] - x[0])
     assert len(derive(recording, MONTAGE["transverse"])) == 18
+
+
+@pytest.mark.parametrize("form", ["EEG {}-A2Ref", "{}-CLE", "{}_RefFCz", "{}-Nose", "RAW_{}"])
+def test_a_reference_that_all_share_is_left_out_of_the_name(form):
+    channels, _ = named([form.format(site) for site in TEN_TWENTY])
+    assert [(c.name, c.kind) for c in channels] == [(site, "eeg") for site in TEN_TWENTY]
+
+
+def test_pairs_are_known_however_they_are_joined():
+    channels, _ = named(["C3A2", "FPZCZ", "EEG O1 M2", "F3-M2Ref", "F4-M1Ref", "E1:M2"])
+    assert [c.name for c in channels] == ["C3-A2", "Fpz-Cz", "O1-M2", "F3-M2", "F4-M1", "E1:M2"]
+
+
+def test_an_unknown_reference_is_not_passed_on_by_an_anonymous_copy(tmp_path):
+    labels = ["C3-Smith", "C4-Smith", "Cz-SmithRef"]
+    path = write_edf(tmp_path / "a.edf", background(2, channels=3), labels=labels)
+    channels = anonymous(open_recording(path)).channels
+    assert [c.site for c in channels] == ["C3", "C4", "Cz"]
+    assert "smith" not in repr(channels).lower()
+
+
+@pytest.mark.parametrize(
+    "extras",
+    [
+        ["C127", "C128"],
+        [f"C{n}" for n in range(33, 129)],
+        ["Kropp", "Ljus", "Andning", "Puls", "Nasal 1", "Nasal 2", "Nasal 3"],
+        [f"{site}_{word}" for site in ("C3", "C4", "O1") for word in ("Imp", "kOhm", "Alpha")],
+    ],
+)
+def test_extras_beside_a_few_sites_are_no_eeg(extras):
+    channels, _ = named(["C3", "C4", "O1", *extras])
+    assert [c.site for c in channels if c.kind == "eeg"] == ["C3", "C4", "O1"]
+
+
+def test_rows_of_contacts_beside_a_few_sites_are_eeg():
+    channels, _ = named(["Fz", "Cz", *(f"{row}{n}" for row in ("RIP", "C") for n in range(1, 11))])
+    assert {c.kind for c in channels} == {"eeg"}
+    assert [c.site for c in channels if c.site] == ["Fz", "Cz"]
+
+
+def test_the_signal_decides_where_the_label_does_not(tmp_path):
+    n = np.arange(1000)
+    others = {"u": n % 128, "v": n / 100, "w": n // 150 % 4, "q": np.sin(n / 60), "y": 0 * n + 90}
+    eeg = background(10, channels=3) + 4000 + n / 2
+    eeg[2, :500] = 0
+    labels = ["In1", "In2", "In3", *others]
+    recording = open_recording(
+        write_edf(tmp_path / "a.edf", [*eeg, *others.values()], labels=labels)
+    )
+    assert [c.name for c in recording.channels if c.kind == "eeg"] == labels[:3]
+    assert "u, v, w, q, y" in recording.warnings[0]
+
+
+def test_a_calibration_at_the_start_makes_no_channel_another_kind(tmp_path):
+    samples = background(10, channels=2)
+    samples[:, :500] = 50 * (np.arange(500) // 50 % 2)
+    recording = open_recording(write_edf(tmp_path / "a.edf", samples, labels=["left", "right"]))
+    assert [c.kind for c in recording.channels] == ["eeg", "eeg"]
+
+
+def test_an_average_needs_both_sides(tmp_path):
+    labels = [f"{site}-{'A1' if site[-1] in '1357z' else 'A2'}" for site in TEN_TWENTY]
+    samples = background(2, channels=20)
+    assert not lines(
+        open_recording(write_edf(tmp_path / "a.edf", samples, labels=labels)), "average"
+    )
+    joined = open_recording(write_edf(tmp_path / "b.edf", samples, labels=[*labels, "A2-A1"]))
+    assert sum(lines(joined, "average").values()) == pytest.approx(0, abs=1e-9)
+    assert len(lines(joined, "average")) == 19
+
+
+def test_a_shared_reference_electrode_can_be_shown(tmp_path):
+    path = write_edf(tmp_path / "a.edf", background(2, channels=2), labels=["Fz-CzRef", "Pz-CzRef"])
+    recording = open_recording(path)
+    assert lines(recording, "longitudinal")["Cz-Pz"] == pytest.approx(-recording.read(1, 0, 2))
