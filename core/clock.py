@@ -99,10 +99,10 @@ class Clock:
         return labels
 
     def parse(self, text: str, near_s: float = 0) -> float:
-        """`18:16`, `19 Dec 18:16:01`, or elapsed time: `+9:16:01`, or plain seconds. A clock time
+        """`18:16`, `19 Dec 18:16:01`, or elapsed time: `+9:16:01`, `+90`. A clock time
         with no day is the one nearest to `near_s`."""
         typed = " ".join(text.split())
-        if typed.startswith("+") or ":" not in typed or not self.start:
+        if typed.startswith("+") or not self.start:
             return parse_time(typed.removeprefix("+"))
         if not (match := _TYPED.fullmatch(typed)) or int(match["h"]) > 23:
             raise RefminuteError(

@@ -78,7 +78,11 @@ def _report(desk: Desk) -> None:
             "This free text will be in the de-identified report. Check that it names nobody."
         )
         if texts and not tell(
-            desk, tr("Free text"), [about, *(f"• {text}" for text in texts)], tr("It names nobody")
+            desk,
+            tr("Free text"),
+            [about, *(f"• {text}" for text in texts)],
+            tr("It names nobody"),
+            risky=True,
         ):
             return
 

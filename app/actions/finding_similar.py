@@ -9,7 +9,7 @@ from refminute.core.display.page import Page, load_page
 from refminute.core.findings.similar import Similar, find_similar
 from refminute.core.language import tr
 from refminute.core.review.listing import Entries
-from refminute.core.review.model import Mark
+from refminute.core.review.model import Mark, names_seizure
 from refminute.core.timecode import Span
 from refminute.core.work import Watcher
 
@@ -18,7 +18,7 @@ _AROUND_CURSOR_S = 0.35
 
 class Finder:
     def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+        self._desk, self._from_cursor = desk, False
         # A sheet that was left for a look at one match's EEG, and that match.
         self._left: tuple[Similar, Page, list[bool], Mark, Span] | None = None
 
@@ -28,6 +28,7 @@ class Finder:
         if left and study.worklist.focus and study.worklist.focus.span == left[-1] and not entry:
             self._offer(*left[:-1])
             return
+        self._from_cursor = not entry
         if entry:
             like = Mark(entry.span, entry.label * (entry.kind != "annotation"))
             like = replace(like, channels=entry.channels if entry.kind == "mark" else ())
@@ -56,21 +57,20 @@ class Finder:
             return
         dialog = SimilarDialog(desk, study, desk.preferences, similar, wave, kept)
         # A seizure is judged by itself, never by its likeness.
-        label = like.label * (like.label != "seizure")
+        label = like.label * (not names_seizure(like.label))
         dialog.label.show_value(label, label)
         if dialog.ask():
             label = dialog.label.value
             # What has such a mark already does not get a second.
             marked = Entries([e for e in study.worklist.lists["marks"] if e.label == label])
+            waves = [similar.wave] * self._from_cursor + dialog.kept
             new = [
-                span
-                for span in dialog.kept
-                if not marked.touching(Span(span.middle_s, span.middle_s))
+                span for span in waves if not marked.touching(Span(span.middle_s, span.middle_s))
             ]
             study.worklist.add_marks(Mark(span, label, channels=like.channels) for span in new)
             study.worklist.shown = "marks"
             study.notices.hinted.emit(
-                tr("New marks: {n} of {total}.", n=len(new), total=len(dialog.kept))
+                tr("New marks: {n} of {total}.", n=len(new), total=len(waves))
             )
         elif dialog.visited:
             self._left = (similar, wave, dialog.sheet.kept, like, dialog.visited)

@@ -1,6 +1,7 @@
 """Confirming, rejecting and labelling: one finding or many, and never a seizure by a slip."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers
@@ -12,8 +13,8 @@ from refminute.app.dialogs.message import tell
 from refminute.app.state.study import Study
 from refminute.app.views.frame.action_table import OWN_LABELS
 from refminute.core.language import tr
-from refminute.core.review.entries import Entry, without_entries
-from refminute.core.review.model import LABELS, STATUSES, label_text, names_artefact
+from refminute.core.review.entries import Entry, with_entries, without_entries
+from refminute.core.review.model import LABELS, STATUSES, label_text, names_artefact, names_seizure
 from refminute.core.timecode import Span
 
 
@@ -31,14 +32,15 @@ def judging_handlers(desk: Desk) -> Handlers:
     def own_label(number: int) -> str:
         return next(iter(desk.preferences.own_labels[number:]), "")
 
-    desk.side.editor.judged.connect(partial(_toggle, desk))
+    desk.side.editor.judged.connect(partial(_clicked, desk))
+    desk.side.editor.labelled.connect(partial(_relabel, desk))
     desk.side.list.sheet_asked.connect(partial(_show_sheet, desk, left_out))
     finding, own = partial(on, "finding", "kept"), partial(on, "finding", "kept", "mark")
     return {
         "confirm": Handler(partial(_judge, desk, "confirmed"), enabled=finding),
         "reject": Handler(partial(_judge, desk, "rejected"), enabled=finding),
         "group": Handler(
-            lambda: _show_sheet(desk, left_out, sheet()), enabled=lambda: own() and len(sheet()) > 1
+            lambda: _show_sheet(desk, left_out, sheet()), enabled=lambda: own() and bool(sheet())
         ),
         "delete": Handler(partial(_delete, desk), enabled=own),
         "own-labels": Handler(lambda: LabelsDialog(desk, desk.preferences).ask()),
@@ -65,19 +67,24 @@ def _judge(desk: Desk, status: str, *, go_on: bool = True) -> None:
             worklist.next_open(order, entry)
 
 
-def _toggle(desk: Desk, status: str) -> None:
-    worklist = desk.study.worklist
-    undo = not worklist.selected and worklist.current and worklist.current.status == status
-    _judge(desk, "open" if undo else status, go_on=False)
+def _clicked(desk: Desk, status: str) -> None:
+    _judge(desk, status, go_on=False)
+    desk.side.editor.refresh()
+
+
+def _relabel(desk: Desk, label: str) -> None:
+    document, entries = desk.study.document, desk.study.worklist.chosen
+    lost = [e for e in entries if e.is_seizure and not replace(e, label=label).is_seizure]
+    if not lost or _is_meant(desk, lost):
+        document.edit(tr("Label"), with_entries(document.review, entries, label=label))
+    desk.side.editor.refresh()
 
 
 def _may_drop(desk: Desk, entry: Entry) -> bool:
     study = desk.study
     if not study.shows(entry.span) or study.worklist.is_unseen_seizure(entry):
         study.worklist.visit(entry)
-        study.notices.hinted.emit(
-            tr("{tag} was not in view, so nothing was changed. Here it is.", tag=entry.tag)
-        )
+        study.notices.hinted.emit(tr("Look at {tag} first. Nothing was changed.", tag=entry.tag))
         return False
     return not entry.is_seizure or _is_meant(desk, [entry])
 
@@ -127,23 +134,16 @@ def _label(study: Study, label: str) -> None:
         not entry
         or not study.shows(entry.span)
         or entry.kind == "annotation"
-        or _is_settled(entry, label)
+        or (entry.is_seizure and not names_seizure(label))
     ):
         mark_page(study, label)
+    elif worklist.is_unseen_seizure(entry) and not names_seizure(label):
+        study.notices.hinted.emit(tr("Look at {tag} first. Nothing was changed.", tag=entry.tag))
     elif entry.status:
         # It stays selected, since a note often follows a label.
-        worklist.judge([entry], status, label)
+        worklist.change(tr("Judge finding"), status=status, label=label)
     else:
         worklist.change(tr("Label"), label=label)
-
-
-def _is_settled(entry: Entry, label: str) -> bool:
-    """A quick mark's label can be corrected; a seizure with a length of its own has been judged."""
-    return (
-        entry.is_seizure
-        and label != "seizure"
-        and (bool(entry.status) or entry.span.duration_s > 1.01)
-    )
 
 
 def _delete(desk: Desk) -> None:

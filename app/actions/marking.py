@@ -24,8 +24,8 @@ def marking_handlers(desk: Desk) -> Handlers:
 
     mark, own = on("mark"), on("finding", "kept", "mark")
     return {
-        "undo": Handler(history.undo, enabled=history.canUndo),
-        "redo": Handler(history.redo, enabled=history.canRedo),
+        "undo": Handler(partial(_undo, study, again=False), enabled=history.canUndo),
+        "redo": Handler(partial(_undo, study, again=True), enabled=history.canRedo),
         "next-entry": Handler(lambda: worklist.step(1)),
         "previous-entry": Handler(lambda: worklist.step(-1)),
         "next-list": Handler(worklist.show_next_list),
@@ -78,3 +78,14 @@ def _search(desk: Desk) -> None:
     desk.side.filters.show()
     desk.side.filters.text.setFocus()
     desk.side.filters.text.selectAll()
+
+
+def _undo(study: Study, *, again: bool) -> None:
+    history = study.document.history
+    if again:
+        said = tr("Done again: {what}", what=history.redoText())
+        history.redo()
+    else:
+        said = tr("Undone: {what}", what=history.undoText())
+        history.undo()
+    study.notices.hinted.emit(said)

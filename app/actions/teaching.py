@@ -137,6 +137,7 @@ def _ask_to_replace(desk: Desk, span: Span) -> None:
     too = button(tr("This is normal too"), partial(dialog.done, as_well))
     too.setEnabled(_can_add(desk.study))
     dialog.lay_out(label(about, wrap=True), ok=tr("Replace"), extra=[too])
+    dialog.complain(_doubt(desk.study, span))
     dialog.cancel.setDefault(True)
     dialog.cancel.setFocus()
     dialog.setMinimumWidth(440)

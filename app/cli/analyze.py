@@ -81,8 +81,8 @@ def run(arguments: list[str]) -> int:
     if job.de_identified:
         warn(strangers_in(job.out, ("tracks.csv", "findings.tsv", *["report.pdf"] * args.report)))
     print(f"Reference: {elapsed(outcome.reference)}. Findings: {outcome.findings}.")
-    if outcome.also_normal:
-        print(f"Also normal: {', '.join(map(elapsed, outcome.also_normal))}.")
+    if args.also_normal:
+        print(f"Also normal: {', '.join(map(elapsed, outcome.also_normal)) or 'none would help'}.")
     print(f"Results are in {args.out}")
     return 0
 

@@ -19,7 +19,7 @@ from refminute.core.language import tr
 from refminute.core.review.entries import Entry, mostly_at
 from refminute.core.review.model import STATUSES
 from refminute.core.signals.derivations import Derivation
-from refminute.core.timecode import Span
+from refminute.core.timecode import Span, format_duration
 
 MOST_LINES = 6
 
@@ -93,14 +93,21 @@ def _tiles(study: Study, entries: Sequence[Entry], lines: Sequence[Derivation]) 
     for entry in entries:
         groups.setdefault(entry.group, []).append(entry)
     shown = {group: _telling(of, lines) for group, of in groups.items()}
+    mixed = len({entry.title for entry in entries}) > 1
     length_s = min(math.ceil(median(entry.span.duration_s for entry in entries)) + 2, 10)
     return [
         Tile(
             entry.span,
             Span(start_s := entry.span.page_start_s(length_s), start_s + length_s),
             shown[entry.group],
-            f"{entry.tag} · {study.clock.brief(entry.span.start_s)}",
-            _remark(study, entry),
+            " · ".join(
+                (
+                    entry.tag,
+                    study.clock.brief(entry.span.start_s),
+                    format_duration(entry.span.duration_s),
+                )
+            ),
+            _remark(study, entry) or entry.title * mixed,
         )
         for entry in entries
     ]

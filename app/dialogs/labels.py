@@ -19,7 +19,8 @@ class LabelsDialog(Dialog):
         self.text = QPlainTextEdit("\n".join(preferences.own_labels), tabChangesFocus=True)
         about = tr(
             "One on each line. The first nine are on Alt+1 to Alt+9. One that holds the word "
-            "artefact rejects a finding, and any other confirms it."
+            "artefact rejects a finding, and any other confirms it. One with the word seizure "
+            "counts as a seizure."
         )
         self.lay_out(label(about, "faint", wrap=True), self.text, ok=tr("Save"))
         self.resize(420, 360)

@@ -1,5 +1,7 @@
 """The list that the reader works through, and the place in it."""
 
+import math
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -19,9 +21,12 @@ from refminute.core.review.entries import (
 )
 from refminute.core.review.folds import Fold, folded, unfolded
 from refminute.core.review.listing import Arrangement, Entries
-from refminute.core.review.model import Mark
+from refminute.core.review.model import Mark, names_seizure
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
+
+# A page that was shown for less than this went by unseen.
+_LOOK_S = 0.4
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ class Worklist(QObject):
         self.entries: list[Entry] = []
         self._marks: tuple[Mark, ...] = ()
         self._seen: set[Span] = set()
+        # Those on the page now, and since when.
+        self._showing: dict[Span, float] = {}
         self._relisted.connect(self._arrange)
         document.judgements_changed.connect(self._rebuild)
         document.sensitivity_changed.connect(self._rebuild)
@@ -105,20 +112,26 @@ class Worklist(QObject):
         return [e for e in self.lists["findings"] if e.group == entry.group] if entry.group else []
 
     def saw(self, entries: Iterable[Entry]) -> None:
-        """Their EEG has been on the page."""
-        self._seen.update(e.found_span for e in entries if e.found_kind == "seizure-like")
+        """These, and no others, have their EEG on the page now."""
+        now_s, before = time.monotonic(), self._showing
+        self._seen.update(span for span, since_s in before.items() if now_s - since_s >= _LOOK_S)
+        spans = (entry.found_span for entry in entries if entry.found_kind == "seizure-like")
+        self._showing = {span: before.get(span, now_s) for span in spans}
 
     def is_unseen_seizure(self, entry: Entry) -> bool:
-        possible = entry.found_kind == "seizure-like" and entry.status == "open"
-        return possible and entry.found_span not in self._seen
+        if (
+            entry.found_kind != "seizure-like"
+            or entry.status != "open"
+            or entry.found_span in self._seen
+        ):
+            return False
+        return time.monotonic() - self._showing.get(entry.found_span, math.inf) < _LOOK_S
 
     def judge(self, entries: Sequence[Entry], status: str, label: str = "") -> list[Entry]:
-        """One step to undo. Returns those that were spared: unless they are being called
-        seizures, the confirmed seizures and the possible ones that nobody has seen."""
-        as_seizure = status == "confirmed" and label in ("", "seizure")
-        spared = [
-            e for e in entries if not as_seizure and (e.is_seizure or self.is_unseen_seizure(e))
-        ]
+        """One step to undo. Returns those that were spared: the possible seizures that nobody has
+        seen, and the confirmed ones unless they stay seizures."""
+        stay = status == "confirmed" and (not label or names_seizure(label))
+        spared = [e for e in entries if (e.is_seizure and not stay) or self.is_unseen_seizure(e)]
         left_alone = set(map(id, spared))
         rest = [entry for entry in entries if id(entry) not in left_alone]
         changes = {"label": label} if label else {}

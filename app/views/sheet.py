@@ -32,7 +32,7 @@ from refminute.core.work import Watcher
 Index = QModelIndex | QPersistentModelIndex
 _ROOT = QModelIndex()
 _SIZE, _NAMES, _CAPTION = QSize(200, 124), 38, 15
-_MOST_KEPT = 600
+_FEW, _MOST_KEPT = 6, 600
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,12 @@ class Sheet(QListView):
     def __init__(self, study: Study, tiles: Sequence[Tile], kept: Sequence[bool]) -> None:
         super().__init__(uniformItemSizes=True, isWrapping=True, spacing=2)
         self.tiles, self.kept = tiles, list(kept)
+        self.tile_size = _SIZE * (2 if len(tiles) <= _FEW else 1)
         self._study = study
         self.pages: dict[int, Page] = {}
         self._wanted: set[int] = set()
-        # Tiles of the same lines share a scale, so that their sizes compare.
+        # Tiles of the same lines share a scale, so that their sizes compare, unless it would
+        # make one illegible.
         self._rows_uv: dict[tuple[Derivation, ...], float] = {}
         self._runner = Runner(self)
         self._runner.failed.connect(study.notices.fail)
@@ -89,9 +91,12 @@ class Sheet(QListView):
         painter.drawRect(box.adjusted(0, 0, -1, -1))
         head = QRectF(box.left() + 4, box.top(), box.width() - 8, _CAPTION)
         draw_text(painter, head, tile.caption, look.text if kept else look.faint, size=10)
-        draw_text(painter, head, tile.remark, look.statuses["open"], RIGHT, size=10)
+        foot = QRectF(box.left() + 4, box.bottom() - 13, 92, 11)
+        draw_text(painter, foot, tile.remark, look.statuses["open"], size=10)
         if page := self.pages.get(number):
-            row_uv = self._rows_uv.setdefault(tile.lines, row_height_uv(page))
+            own_uv = row_height_uv(page)
+            row_uv = self._rows_uv.setdefault(tile.lines, own_uv)
+            row_uv = row_uv if own_uv / 2 < row_uv < 4 * own_uv else own_uv
             painter.setOpacity(1 if kept else 0.3)
             area = box.adjusted(2, _CAPTION, -2, -2)
             paint_small(painter, area, page, tile.span, row_uv, up=self._study.display.negative_up)
@@ -117,13 +122,14 @@ class Sheet(QListView):
             return
         wanted, self._wanted = {at: self.tiles[at] for at in sorted(self._wanted)}, set()
         recording, view = self._study.recording, self._study.display.view
+        width = self.tile_size.width()
 
         def job(watcher: Watcher) -> dict[int, Page]:
             pages = {}
             for number, tile in wanted.items():
                 watcher.check()
                 pages[number] = load_page(
-                    recording, tile.lines, tile.shown, view.filters, _SIZE.width(), view.styles
+                    recording, tile.lines, tile.shown, view.filters, width, view.styles
                 )
             return pages
 
@@ -195,7 +201,7 @@ class _Painter(QStyledItemDelegate):
         self._sheet = sheet
 
     def sizeHint(self, option: QStyleOptionViewItem, index: Index) -> QSize:
-        return _SIZE
+        return self._sheet.tile_size
 
     def paint(self, painter: QPainter, option: QStyleOptionViewItem, index: Index) -> None:
         current = bool(option.state & QStyle.StateFlag.State_HasFocus)

@@ -53,7 +53,7 @@ class Analyser(QObject):
         self._start(in_stages=True)
 
     def _say_preparing(self) -> None:
-        self._results.activity = tr("Preparing the measures (slow on the first run only)…")
+        self._results.activity = tr("Preparing…")
         self._results.progress = None
 
     def look_closer(self, region: Span, segment_s: float) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 from refminute.core.exports.tables import write_table
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
-from refminute.core.review.model import Mark, seizure_type
+from refminute.core.review.model import Mark, names_seizure, seizure_type
 from refminute.core.sheets import as_text, from_text, read_sheet, sheet_number
 from refminute.core.timecode import Span
 
@@ -33,10 +33,10 @@ def write_szcore(
         return [*cells, f"{recording.duration_s:.2f}", *(texts if more else ())]
 
     rows = []
-    if not any(mark.label == "seizure" for mark in marks):
+    if not any(names_seizure(mark.label) for mark in marks):
         rows.append(row(recording.span, "bckg", _NONE, _NONE, _NONE, _NONE))
     for index, mark in enumerate(marks):
-        kind = (seizure_type(mark.note) or "sz") if mark.label == "seizure" else "bckg"
+        kind = (seizure_type(mark.note) or "sz") if names_seizure(mark.label) else "bckg"
         confidence = f"{confidences[index]:.2f}" if confidences else _NONE
         channels = as_text(",".join(mark.channels)) or _NONE
         rows.append(

@@ -24,6 +24,7 @@ from refminute.core.report.typesetting import INK, side_by_side
 from refminute.core.review.entries import Entry, annotation_entries
 from refminute.core.review.listing import Entries
 from refminute.core.review.model import STATUSES, AddedPage, Review
+from refminute.core.signals.montages import AS_RECORDED, derive
 from refminute.core.signals.view import View
 from refminute.core.timecode import Span, format_duration
 
@@ -59,7 +60,7 @@ class EegPages:
         for each in self._review.references if analysis else ():
             assert analysis
             recording = analysis.engine.reference_recording if each.is_first else self._recording
-            title = f"{each.name[:80]}: {facts.reference(analysis, self._options, each)}"
+            title = f"{facts.reference_title(self._review, each)}: {facts.reference(analysis, self._options, each)}"
             span = Span(each.span.start_s, each.span.start_s + self._page_s)
             yield from self._eeg(recording, span, self._view, self._title(title))
 
@@ -142,6 +143,8 @@ class EegPages:
         as_it_was: bool = False,
     ) -> Iterator[Any]:
         own = recording is self._recording
+        if not any(line.terms for line in derive(recording, view.montage)):
+            view = replace(view, montage=AS_RECORDED)
         lines, hidden = page_lines(
             recording, view, self._review.settings.bad_channels if own else ()
         )

@@ -41,12 +41,15 @@ class EntryTables:
     def of_seizures(self) -> Iterator[Any]:
         if self.seizures:
             header = ("#", self._clock.heading, tr("Length"), tr("Begins at"), tr("Note"))
-            rows = [(*self._lead(entry), _beginning(entry), entry.note) for entry in self.seizures]
+            rows = [
+                (*self._lead(entry), _beginning(entry), _remarks(entry)) for entry in self.seizures
+            ]
             yield self._table(header, rows, 120)
             yield Spacer(0, 4)
-            yield self._type.text(
-                tr("In all: {n}. By day: {days}.", n=len(rows), days=self._by_day())
-            )
+            total = tr("In all: {n}.", n=len(rows))
+            if self._clock.start or self._clock.duration_s > _DAY_S:
+                total += " " + tr("By day: {days}.", days=self._by_day())
+            yield self._type.text(total)
             if any(entry.finding for entry in self.seizures):
                 yield self._type.text(
                     tr("Where a finding begins is the program's estimate."), "caption"
@@ -145,6 +148,10 @@ class EntryTables:
         counts = Counter(dict.fromkeys(map(day_of, times_s), 0))
         counts.update(day_of(entry.span.start_s) for entry in self.seizures)
         return " · ".join(f"{day}: {count}" for day, count in counts.items())
+
+
+def _remarks(entry: Entry) -> str:
+    return "\n".join(filter(None, (entry.label * (entry.label != "seizure"), entry.note)))
 
 
 def _beginning(entry: Entry) -> str:

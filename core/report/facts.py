@@ -92,7 +92,14 @@ def reference(analysis: Analysis, options: ReportOptions, which: Reference) -> s
 
 
 def references(analysis: Analysis, review: Review, options: ReportOptions) -> Facts:
-    return [(each.name, reference(analysis, options, each)) for each in review.references]
+    return [
+        (reference_title(review, r), reference(analysis, options, r)) for r in review.references
+    ]
+
+
+def reference_title(review: Review, which: Reference) -> str:
+    named = which.key in review.reference_names
+    return f"{tr('Reference')} ({which.name[:80]})" if named else which.name
 
 
 def warnings_of(

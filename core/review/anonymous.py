@@ -7,7 +7,7 @@ from typing import TypeVar
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.recording.sites import modern
-from refminute.core.review.model import LABELS, Decision, Mark, Review, seizure_type
+from refminute.core.review.model import LABELS, Decision, Mark, Review, names_seizure, seizure_type
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import MONTAGES, Montage
 from refminute.core.signals.view import View
@@ -24,7 +24,7 @@ def anonymous_review(review: Review, recording: Recording, disguised: Recording)
     def plain(item: T) -> T:
         return replace(
             item,
-            label=item.label if item.label in LABELS else "",
+            label=item.label if item.label in LABELS else "seizure" * names_seizure(item.label),
             note=seizure_type(item.note),
             channels=tuple(filter(None, map(name_of, item.channels))),
         )

@@ -13,7 +13,7 @@ from refminute.core.findings.kinds import ARTEFACTS, KINDS, tier
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
 from refminute.core.recording.source import Annotation
-from refminute.core.review.model import Decision, Mark, Review, label_text
+from refminute.core.review.model import Decision, Mark, Review, label_text, names_seizure
 from refminute.core.timecode import Span
 
 # A decision passes to a new finding only if the two share this much of the longer one:
@@ -82,8 +82,8 @@ class Entry:
         """By the reader's word."""
         if self.status == "confirmed":
             kinds = (self.found_kind, getattr(self.stored, "kind", ""))
-            return self.label == "seizure" or (not self.label and "seizure-like" in kinds)
-        return self.kind == "mark" and self.label == "seizure"
+            return names_seizure(self.label) or (not self.label and "seizure-like" in kinds)
+        return self.kind == "mark" and names_seizure(self.label)
 
     @property
     def category(self) -> str:
@@ -105,7 +105,7 @@ class Entry:
 
     @property
     def title(self) -> str:
-        if self.is_seizure:
+        if self.is_seizure and not self.label:
             return label_text("seizure")
         if self.label or self.finding:
             return label_text(self.label) or self.hint

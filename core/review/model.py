@@ -55,6 +55,12 @@ def label_named(text: str) -> str:
     return spellings.get(text.casefold(), text)
 
 
+def names_seizure(label: str) -> bool:
+    """The reader's own too, such as "Focal seizure", unless they deny it."""
+    denied = re.search(r"\b(no|not|non|sin|post|pre)\b|pseudo|non-?epi|\?", label, re.IGNORECASE)
+    return not denied and bool(re.search(r"\b(seizure|crisis)", label, re.IGNORECASE))
+
+
 def names_artefact(label: str) -> bool:
     """The reader's own labels too, in either language and spelling."""
     return bool(re.search("art[ei]fact", label, re.IGNORECASE))

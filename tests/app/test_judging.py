@@ -63,6 +63,27 @@ def test_a_seizure_like_finding_is_never_rejected_unseen(busy):
     assert statuses(busy) == "rrrrr"
 
 
+def test_a_flash_of_its_page_or_a_blank_one_is_no_look_and_confirms_nothing(busy):
+    worklist, seizure = busy.study.worklist, busy.findings[0]
+    busy.press("Shift+F6", "N")
+    busy.qtbot.wait(600)
+    assert worklist.is_unseen_seizure(seizure)
+    busy.press("X", "Home", "F4", "Ctrl+A", "C")
+    assert statuses(busy) == "occcc"
+
+
+def test_an_own_seizure_label_counts_and_a_change_of_it_is_asked_about(busy):
+    busy.window.preferences.labels = ["Focal seizure", "Not a seizure"]
+    busy.press("N")
+    busy.press("Alt+1")
+    editor = busy.desk.side.editor
+    for _ in range(2):
+        busy.click(editor.buttons["confirmed"])
+    with busy.answering(lambda dialog: dialog.reject()):
+        editor.label.activated.emit(editor.label.findText("Not a seizure"))
+    assert (busy.findings[0].is_seizure, editor.label.value) == (True, "Focal seizure")
+
+
 def test_what_was_rejected_as_muscle_does_not_reject_a_seizure_found_there_later(busy):
     seizure, settings = busy.findings[0], busy.review.settings
     decision = Decision(seizure.span, "rejected", kind="muscle")

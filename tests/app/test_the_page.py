@@ -170,3 +170,19 @@ def test_the_report_takes_added_pages_and_templates_and_leaves_a_warning_out(
     assert "positive up" in added
     assert "The reference is flat" not in " ".join(pages)
     assert "Warnings left out 1" in " ".join(pages)
+
+
+def test_the_bedside_layout_needs_no_reference_fits_and_is_remembered(new_window, study_file):
+    app = new_window().open(study_file)
+    app.press("Shift+T")
+    app.settle()
+    app.window.repaint()
+    assert [trend.side for trend in app.study.results.trends] == ["left", "right"]
+    app.analyse().window.close()
+    app = new_window().open(study_file)
+    strips = app.desk.timeline.trends.values()
+    assert (sum(strip.isVisible() for strip in strips), app.window.height()) == (6, 768)
+    assert (app.desk.timeline.upper_map.isVisible(), app.desk.timeline.lower_map.isVisible()) == (
+        True,
+        False,
+    )

@@ -35,7 +35,7 @@ def test_ticks_are_round_by_the_clock_and_name_each_new_day():
         ("2027-01-01T09:00:00", 0, 86400),
         (" 02 Jan, 09:00", 0, 172800),
         ("+9:16:01", 0, 33361),
-        ("90", 0, 90),
+        ("+90", 0, 90),
     ],
 )
 def test_typed_times(typed, near_s, time_s):
@@ -43,7 +43,7 @@ def test_typed_times(typed, near_s, time_s):
 
 
 @pytest.mark.parametrize(
-    "typed", ["25:00", "9:60", "31 Dec 08:00", "5 Jan 10:00", "6:16 pm", "soon", ""]
+    "typed", ["1816", "25:00", "9:60", "31 Dec 08:00", "5 Jan 10:00", "6:16 pm", "soon", ""]
 )
 def test_what_is_no_time_of_the_recording_is_refused(typed):
     with pytest.raises(RefminuteError):

@@ -12,7 +12,7 @@ from refminute.app.views.panel.scalp import ScalpView
 from refminute.app.views.widgets import Choice, button, column, label, row
 from refminute.core.language import tr
 from refminute.core.recording.model import name_some
-from refminute.core.review.entries import Entry, with_entries
+from refminute.core.review.entries import Entry
 from refminute.core.timecode import format_duration
 
 
@@ -31,6 +31,7 @@ class EntryEditor(QWidget):
     typing_ended = Signal()
     # With the status that was clicked.
     judged = Signal(str)
+    labelled = Signal(str)
     # With the key of the action.
     alike_asked = Signal(str)
 
@@ -57,7 +58,7 @@ class EntryEditor(QWidget):
         )
         for each in (self.channels, self.delete, self.alike):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.label = Choice((), self._set_label, name=tr("Label"), takes_keys=False)
+        self.label = Choice((), self.labelled.emit, name=tr("Label"), takes_keys=False)
         self.label.setSizeAdjustPolicy(
             Choice.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         )
@@ -85,12 +86,6 @@ class EntryEditor(QWidget):
         ):
             signal.connect(self.refresh)
         self.refresh()
-
-    def _set_label(self, value: str) -> None:
-        document = self._study.document
-        entries = self._worklist.chosen
-        entries = [e for e in entries if not e.is_seizure] if entries[1:] else entries
-        document.edit(tr("Label"), with_entries(document.review, entries, label=value))
 
     def _set_note(self) -> None:
         if (entry := self._worklist.current) and not self._showing:

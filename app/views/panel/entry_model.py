@@ -1,5 +1,6 @@
 """The rows of the list, as Qt asks for them: only those in view are ever formatted."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -83,11 +84,14 @@ class EntryModel(QAbstractTableModel):
 
     def _of_fold(self, fold: Fold, column: int, role: int) -> Any:
         if role == _ROLE.DisplayRole:
-            left = f"{_SIGNS['open']} {fold.unreviewed}" if fold.unreviewed else ""
+            counts = Counter(entry.status for entry in fold.entries)
+            statuses = " ".join(
+                f"{sign}{counts[key]}" for key, sign in _SIGNS.items() if counts[key]
+            )
             return (
                 "▼" if fold.key in self._opened else "▶",
-                f"× {len(fold.entries)}",
-                left,
+                statuses,
+                _length(sum(entry.span.duration_s for entry in fold.entries)),
                 fold.kind,
                 mostly_at(fold.entries),
                 "",
@@ -95,13 +99,8 @@ class EntryModel(QAbstractTableModel):
         if role == _ROLE.BackgroundRole:
             return QColor(theme().window)
         if role == _ROLE.ForegroundRole:
-            return QColor(
-                theme().statuses["open"]
-                if column == 2
-                else theme().text
-                if fold.unreviewed
-                else theme().faint
-            )
+            status = min((entry.status for entry in fold.entries), key=list(_SIGNS).index)
+            return QColor(theme().statuses[status] if column == 1 else theme().text)
         if role == _ROLE.ToolTipRole:
             about = tr(
                 "Left to review: {n}. A click opens it, and a double click shows its sheet.",

@@ -135,6 +135,11 @@ class TraceView(Draggable):
         first = (
             [(self.reference, named[0][1] if named else tr("Reference"))] if self.reference else []
         )
+        if self.movable and (draft := self.study.display.draft) and not self.gesture:
+            return [
+                (draft, tr("Suggested")),
+                *named[bool(self.study.document.review.settings.reference_file) :],
+            ]
         return [*first, *named[1:]] if self.movable else first
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -159,15 +164,16 @@ class TraceView(Draggable):
             lines = page.lines if page else [Line(d, []) for d in sheet.derivations]
             paint.paint_lines(painter, sheet, lines)
             self._tags = paint.paint_entries(painter, sheet, entries := self.visible_entries())
-            if page:
-                self.study.worklist.saw(entries)
+            if self.movable:
+                drawn = any(line.runs and line.derivation.kind == "eeg" for line in lines)
+                self.study.worklist.saw(entries if drawn else ())
             for span, name in references:
                 parts = [
-                    f"{name} {self.recording.clock.span(span)}",
+                    f"{name} · {self.recording.clock.span(span)}",
                     format_duration(span.duration_s),
                 ]
                 parts += [tr("drag this bar to move it")] * (
-                    self.movable and span == self.reference
+                    self.movable and span == self.study.document.review.settings.own_reference
                 )
                 tags = [box for box, _ in self._tags]
                 paint.name_reference(painter, sheet.axis, span, " · ".join(parts), tags)

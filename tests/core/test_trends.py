@@ -1,0 +1,155 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import pypdf
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.signal import butter, filtfilt, welch
+
+from refminute.core import analyze, open_recording
+from refminute.core.measures.alpha_delta import band_powers
+from refminute.core.measures.suppression import suppressed
+from refminute.core.signals.filters import Filters, apply_filters
+from refminute.core.signals.spectra import power_spectrum
+from refminute.core.tracks.trends import SPECTRUM_HZ, asymmetry, measure_trends
+from support import events
+from support.recordings import background, write_edf, write_gapped
+
+RATE = 128
+T = np.arange(240 * RATE) / RATE
+
+
+def sine(hz, size_uv):
+    return size_uv * np.sin(2 * np.pi * hz * T)
+
+
+def bursts(quiet_s, period_s):
+    return sine(10, 1) * np.where(T % period_s < quiet_s, 2, 40)
+
+
+def track(tmp_path, key, rows, **options):
+    path = write_edf(tmp_path / "a.edf", [background(240, RATE, 1)[0], *rows], RATE, **options)
+    return analyze(path, 0, measures=key).tracks[key].values[1:]
+
+
+def test_suppression_is_the_share_of_long_enough_quiet(tmp_path):
+    rows = [bursts(3, 5), bursts(0.3, 1), sine(10, 4) + 300 + sine(55, 6), sine(10, 8), 0 * T]
+    found = track(tmp_path, "suppression", rows, labels=[f"EEG {n}" for n in range(6)])
+    assert found[:, 1:-1] == pytest.approx(np.c_[[0.6, 0, 1, 0, 1]] + 0 * found[:, 1:-1], abs=0.01)
+
+
+def test_a_quiet_run_across_two_segments_counts_in_both_and_an_unknown_unit_in_none(tmp_path):
+    row = sine(10, 1) * np.where(np.abs(T - 30) < 0.3, 1, 40)
+    labels = ["EEG 1", "EEG 2"]
+    assert track(tmp_path, "suppression", [row], labels=labels)[0, :4] == pytest.approx(
+        [0, 0.02, 0.02, 0], abs=0.002
+    )
+    assert np.isnan(track(tmp_path, "suppression", [row], labels=labels, unit="")).all()
+
+
+@given(st.integers(0, 1000), st.sampled_from([65, 125, 500]))
+def test_suppression_equals_a_plain_count(seed, rate):
+    samples = background(30, rate, 1, seed)[0] * np.random.default_rng(seed).choice(
+        [0.05, 0.15, 1], 30
+    ).repeat(rate)
+    quiet = (
+        np.abs(
+            filtfilt(
+                *butter(2, (0.5, 30), "band", fs=rate), samples, padtype="even", padlen=4 * rate
+            )
+        )
+        <= 5
+    )
+    runs = np.split(quiet, np.flatnonzero(np.diff(quiet)) + 1)
+    expected = np.concatenate([run & (len(run) >= rate / 2) for run in runs])
+    assert np.array_equal(suppressed(samples, rate), expected)
+
+
+def test_a_missing_sample_is_missing_and_spoils_no_other():
+    samples = sine(10, 1)
+    samples[500] = np.nan
+    flags = suppressed(samples, RATE)
+    assert (np.flatnonzero(flags != 1).tolist(), np.isnan(flags[500])) == ([500], True)
+
+
+def test_alpha_delta_is_the_ratio_of_the_two_bands_powers(tmp_path):
+    rows = [sine(10, 20) + sine(2, 10), sine(12.5, 5) + sine(1.5, 50) + sine(6, 80) + sine(20, 30)]
+    found = track(tmp_path, "alpha-delta", rows, labels=[f"EEG {n}" for n in range(3)])
+    assert found == pytest.approx(np.c_[[4, 0.01]] + 0 * found, rel=0.002)
+    alpha, delta = band_powers(np.random.default_rng(0).normal(size=(200, 15 * RATE)), RATE).mean(
+        axis=1
+    )
+    assert alpha / delta == pytest.approx(5 / 3, rel=0.03)
+
+
+@pytest.mark.parametrize(("count", "rate"), [(1000, 100), (977, 173.61), (150, 250)])
+def test_the_spectrum_is_scipys(count, rate):
+    rows = background(10, 100, 3)[:, :count]
+    for ours, theirs in zip(
+        power_spectrum(rows, rate),
+        welch(rows, rate, nperseg=min(count, round(2 * rate))),
+        strict=True,
+    ):
+        assert ours == pytest.approx(theirs)
+
+
+@pytest.fixture(scope="module")
+def stroke(tmp_path_factory):
+    """The left has half the right's amplitude, and a rhythm at 5 Hz in the second half."""
+    samples = background(240, RATE)
+    samples[[0, 2, 4, 6, 8, 10, 12, 14]] /= 2
+    samples += events.under("T3", 0.25) * sine(5, 60) * (T > 120)
+    return write_edf(tmp_path_factory.mktemp("t") / "a.edf", samples, RATE)
+
+
+def test_asymmetry_and_rhythmicity_have_their_known_values(stroke):
+    left, right = trends = measure_trends(open_recording(stroke))
+    at_5 = SPECTRUM_HZ == 5
+    assert asymmetry(trends)[:, :28].mean() == pytest.approx((4 - 1) / (4 + 1), abs=0.02)
+    assert asymmetry(trends)[at_5, 31:].max() < -0.8
+    assert left.rhythmicity[at_5, 31:].min() > 0.95
+    assert max(left.rhythmicity[:, :28].mean(), right.rhythmicity[:, :28].mean()) < 0.12
+
+
+def test_a_bad_electrode_takes_its_mirror_image_out_of_the_asymmetry(tmp_path):
+    samples = background(60, RATE)
+    samples[[4, 5]] *= 10
+    trends = measure_trends(open_recording(write_edf(tmp_path / "a.edf", samples, RATE)), bad=[4])
+    assert asymmetry(trends).mean() == pytest.approx(0, abs=0.03)
+
+
+def test_trends_that_grow_with_a_live_recording_equal_the_finished_ones(tmp_path):
+    samples, onsets_s = background(100), [*range(37), *range(50, 113)]
+    short, whole = (
+        open_recording(write_gapped(tmp_path / f"{n}.edf", samples[:, : 100 * n], onsets_s[:n]))
+        for n in (71, 100)
+    )
+    earlier = measure_trends(short)
+    earlier[0] = replace(earlier[0], alpha_delta=earlier[0].alpha_delta * 0 + 77)
+    grown, fresh = measure_trends(whole, earlier=earlier), measure_trends(whole)
+    assert 10 < np.sum(grown[0].alpha_delta == 77) < 20
+    for ours, theirs in zip(grown[1].tables, fresh[1].tables, strict=True):
+        assert ours == pytest.approx(theirs, abs=0.05)
+
+
+def test_the_command_writes_both_measures_and_prints_the_trends(stroke, cli, tmp_path):
+    options = ("--measures", "suppression,alpha-delta", "--report", "--trends")
+    assert cli("analyze", stroke, "--reference", 0, *options, "--out", tmp_path)[0] == 0
+    with (tmp_path / "tracks.csv").open() as file:
+        assert {row["measure"] for row in csv.DictReader(file)} == {"suppression", "alpha-delta"}
+    text = " ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "report.pdf").pages)
+    assert all(
+        f"{title}. " in text
+        for title in ("Spectrogram", "Rhythmicity", "Asymmetry", "Suppression ratio")
+    )
+
+
+def test_the_low_filter_halves_a_step_and_mirrors_it_before_its_time():
+    step = apply_filters(100.0 * (T[None] >= 120), RATE, Filters(1.0, None))[0]
+    edge, quarter_s = 120 * RATE, RATE // 4
+    assert step[[edge - 1, edge]] == pytest.approx([-50, 50], abs=1)
+    assert step[[edge - 1 - quarter_s, edge + quarter_s]] == pytest.approx(
+        [-50 / np.e, 50 / np.e], abs=1
+    )
