@@ -60,7 +60,8 @@ class EegPages:
         for each in self._review.references if analysis else ():
             assert analysis
             recording = analysis.engine.reference_recording if each.is_first else self._recording
-            title = f"{facts.reference_title(self._review, each)}: {facts.reference(analysis, self._options, each)}"
+            name = facts.reference_title(self._review, each)
+            title = f"{name}: {facts.reference(analysis, self._options, each)}"
             span = Span(each.span.start_s, each.span.start_s + self._page_s)
             yield from self._eeg(recording, span, self._view, self._title(title))
 

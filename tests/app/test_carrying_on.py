@@ -35,7 +35,7 @@ def test_following_goes_on_after_a_failed_read_and_nothing_on_screen_goes_stale(
     whole = study_file.read_bytes()
     study_file.write_bytes(whole[: -170 * RECORD_BYTES])
     app.open(study_file).analyse().press("M")
-    assert " 70 s " in app.window.statusBar().about.text()
+    assert "70 s · " in app.window.statusBar().about.text()
     away = study_file.rename(study_file.with_name("away"))
     look(app)
     assert "can no longer be read" in app.window.notices.error
