@@ -4,36 +4,76 @@ import json
 import re
 import statistics
 import sys
+import tempfile
 import time
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 SIZE = (1920, 1080)
-TURNS = 40
+# Within the five minutes of the video.
+TURNS = 28
 
 
-def best_of(job, rounds):
-    times = []
+def best_of(jobs, rounds=3):
+    """In turns, so that a slow spell of the machine meets all alike."""
+    best = dict.fromkeys(jobs, float("inf"))
     for _ in range(rounds):
-        start = time.perf_counter()
-        job()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
 
 
-def mne_read(path):
-    import mne
-
-    return best_of(lambda: mne.io.read_raw_edf(path, preload=True, verbose="ERROR"), 3)
-
-
-def analysis(path, measures):
+def analysed(path, earlier=None, **changes):
     from refminute.core import open_recording
-    from refminute.core.analysis import analyse
+    from refminute.core.analysis import begin_analysis, finish_analysis
     from refminute.core.timecode import Span
     from refminute.core.tracks.settings import Settings
 
-    settings = Settings(Span(30, 90), measures=tuple(measures.split(",")))
-    return best_of(lambda: analyse(open_recording(path), settings).findings(), 3)
+    settings = Settings(**{"reference": Span(30, 90), **changes})
+    recording = earlier.recording if earlier else open_recording(path)
+    return finish_analysis(begin_analysis(recording, settings, earlier))
+
+
+def whole_day(path):
+    import mne
+
+    from refminute.core import open_recording
+    from refminute.core.findings.similar import find_similar
+    from refminute.core.timecode import Span
+    from refminute.core.tracks.engine import Engine
+
+    both = ("jsd", "jsd-diff")
+    first, other = analysed(path, measures=both), Span(3000, 3060)
+
+    def heatmaps():
+        engine = Engine(open_recording(path), first.settings)
+        engine.fill(engine.empty_tracks(both).values())
+
+    jobs = {
+        "MNE": lambda: mne.io.read_raw_edf(path, preload=True, verbose="ERROR"),
+        "both heatmaps": heatmaps,
+        "findings": lambda: analysed(path, measures=both),
+        "the four default tracks and findings": lambda: analysed(path),
+        "similar waves": lambda: find_similar(first.recording, Span(100, 101)),
+        "moved": lambda: analysed(path, first, measures=both, reference=other),
+        "added": lambda: analysed(path, first, measures=both, also_normal=(other,)),
+    }
+    return best_of(jobs) | {"findings listed": len(first.findings())}
+
+
+def side_by_side(*paths):
+    return list(best_of({path: partial(analysed, path) for path in paths}, 2).values())
+
+
+def command_memory(path):
+    from refminute.app.cli.main import main
+
+    with tempfile.TemporaryDirectory() as folder:
+        assert not main(["analyze", path, "--join", "--reference", "30", "--out", folder])
+    return peak_mb()
 
 
 def peak_mb():
@@ -116,12 +156,19 @@ def turning(app, turn, viewport):
     return statistics.median(times)
 
 
-def our_window_at_work(path):
+def our_window_at_work(path, video=None):
     """Page turns when idle and during an analysis, and the peak memory after it, in MB."""
+    from refminute.core.recording.videos import digest_of
+    from refminute.core.review.model import Placing
     from refminute.core.timecode import Span
 
     app, window = our_window(path)
     study, trace = window.study, window.desk.trace
+    if video:
+        videos = {video: Placing(0.0, digest_of(Path(video)))}
+        study.document.edit("", replace(study.document.review, videos=videos))
+        study.cinema.shown = True
+        spin(app, lambda: study.cinema.shot.image)
     app.processEvents()
     study.display.mm_per_s *= study.page.span.duration_s / 10
 
@@ -141,11 +188,7 @@ def our_window_at_work(path):
     study.worklist.step(1)
     spin(app, lambda: study.results.closeup)
     window.close()
-    return (
-        idle,
-        busy if still_busy else None,
-        peak_mb(),
-    )
+    return idle, busy if still_busy else None, peak_mb()
 
 
 def peer_turning(path, precompute):

@@ -1,5 +1,5 @@
-"""Every benchmark beside its peer, in one run. It needs the `bench` extra, a display, 1 GB
-of disk and 8 GB of memory (for MNE), and takes about five minutes."""
+"""Every benchmark beside its peer, in one run: `run.py [PART...]`. It needs the `bench` extra,
+a display, 9 GB of disk and 8 GB of memory (for MNE), and takes about ten minutes."""
 
 import json
 import os
@@ -9,27 +9,17 @@ import tempfile
 import time
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
 import bench_emd
 import bench_entropy
 import bench_jsd
-import edfio
+import days
 import numpy as np
 
-from refminute.core.recording.demo import write_demo
+from support import DATA
 
-
-def write_recording(path, demo, hours):
-    """The synthetic demo, repeated with gains of 0.9 to 1.1: 20 channels at 256 Hz, plain EDF."""
-    edfio.Edf(edfio.read_edf(demo.read_bytes()).signals).write(path)
-    whole, seconds = path.read_bytes(), round(hours * 3600)
-    records = np.frombuffer(whole[21 * 256 :], "<i2").reshape(-1, 20 * 256)
-    with path.open("wb") as file:
-        file.write(whole[:236] + str(seconds).ljust(8).encode() + whole[244 : 21 * 256])
-        for first in range(0, seconds, len(records)):
-            file.write(
-                (records[: seconds - first] * (1 + 0.1 * np.sin(first))).astype("<i2").tobytes()
-            )
-    return path
+HOUR_S, DAY_S, GAPS = 3600, 86_400, 5000
 
 
 def probe(name, path, *options):
@@ -37,7 +27,7 @@ def probe(name, path, *options):
         env = {**os.environ, "REFMINUTE_HOME": home}
         command = [sys.executable, Path(__file__).with_name("probes.py"), name, path, *options]
         done = subprocess.run(command, env=env, capture_output=True, text=True)
-    for review in path.parent.glob("*.json"):
+    for review in path.parent.rglob("*.json"):
         review.unlink()
     if done.returncode:
         sys.exit(done.stderr)
@@ -57,35 +47,79 @@ def show(name, ours, peer, unit="s"):
     print(f"{name:<68}{ours:>9.4g} {unit} against {peer:<9.4g} {ratio}", flush=True)
 
 
-def main():
+def kernels(files):
     for module in (bench_jsd, bench_entropy, bench_emd):
         for row in module.measure():
             show(*row)
+
+
+def day(files):
+    times = probe("whole_day", files.day)
+    print(f"The day has {times.pop('findings listed')} findings.")
+    reading, moved, added = (times.pop(key) for key in ("MNE", "moved", "added"))
+    for name, seconds in times.items():
+        show(f"{name}, against MNE reading", seconds, reading)
+    show("findings after the reference moves, against the first run", moved, times["findings"])
+    show("  after one is added", added, times["findings"])
+
+
+def gaps(files):
+    seconds = np.arange(DAY_S)
+    paths = [
+        days.write(files.folder / f"{name}.edf", files.records, DAY_S, onsets_s=onsets_s)
+        for name, onsets_s in (
+            ("gaps", seconds + 3 * (np.maximum(seconds - 100, 0) * (GAPS + 1) // (DAY_S - 100))),
+            ("none", seconds),
+        )
+    ]
+    show(f"the default analysis with {GAPS} gaps, against none", *probe("side_by_side", *paths))
+    for path in paths:
+        path.unlink()
+
+
+def window(files):
+    video = [path for path in [DATA / "video/first.mp4"] if path.exists()]
+    idle, busy, _ = probe("our_window_at_work", files.day, *video)
+    name = "page turn with video" if video else "page turn (no video is at hand)"
+    show(f"{name}, against mne-qt-browser", idle, probe("peer_turning", files.day, "lazy"))
+    in_advance = probe("peer_turning", files.hour, "precomputed")
+    show("  against mne-qt-browser with 1 h filtered in advance", idle, in_advance)
+    show("  during an analysis, against idle", busy, idle)
+    (plain, _, long), short = (probe("our_window_at_work", p) for p in (files.day, files.hour))
+    show("page turn without video, against the latter", plain, in_advance)
+    show("peak memory with the window open, 24 h against 1 h", long, short[2], "MB")
+    ours = launch("our_launch", files.day)
+    show("launch to first page, against mne-qt-browser", ours, launch("peer_launch", files.day))
+
+
+def week(files):
+    (folder := files.folder / "week").mkdir()
+    for hour in range(168):
+        days.write(folder / f"{hour:03}.edf", files.records, HOUR_S, first_s=hour * HOUR_S)
+    many, one = (launch("our_launch", path) for path in (folder, files.hour))
+    show("launch to first page, 168 hourly files against one", many, one)
+    long, short = (probe("command_memory", path) for path in (folder, files.day))
+    show("peak memory of `analyze`, 7 days against 1", long, short, "MB")
+
+
+class Files:
+    def __init__(self, folder):
+        self.folder = Path(folder)
+        self.records, name = days.material(folder)
+        self.hour = days.write(self.folder / "hour.edf", self.records, HOUR_S)
+        self.day = days.write(self.folder / "day.edf", self.records, DAY_S)
+        print(f"The recordings are made of {name}.")
+
+
+def main(names):
+    parts = {part.__name__: part for part in (kernels, day, gaps, window, week)}
+    if not parts.keys() >= set(names):
+        sys.exit(f"The parts are {', '.join(parts)}.")
     with tempfile.TemporaryDirectory() as folder:
-        write_demo(demo := Path(folder, "demo.edf"))
-        hour, tenth, day = (
-            write_recording(Path(folder, f"{h}h.edf"), demo, h) for h in (1, 2.4, 24)
-        )
-        reading = probe("mne_read", day)
-        for measures in ("jsd,jsd-diff", "jsd,jsd-diff,apen,sampen"):
-            long, short = (probe("analysis", path, measures) for path in (day, tenth))
-            show(f"{measures} of 24 h to findings, against MNE reading", long, reading)
-            show("  the same against 2.4 h", long, short)
-        idle, busy, memory = probe("our_window_at_work", day)
-        show("page turn against mne-qt-browser, 24 h", idle, probe("peer_turning", day, "lazy"))
-        show(
-            "  against mne-qt-browser with 1 h filtered in advance",
-            idle,
-            probe("peer_turning", hour, "precomputed"),
-        )
-        show("page turn during an analysis, against idle", busy, idle)
-        ours = launch("our_launch", day)
-        show("launch to first page against mne-qt-browser, 24 h", ours, launch("peer_launch", day))
-        show("  the same against our own on 1 h", ours, launch("our_launch", hour))
-        show(
-            "peak memory on 24 h against 2.4 h", memory, probe("our_window_at_work", tenth)[2], "MB"
-        )
+        files = Files(folder)
+        for name in names or parts:
+            parts[name](files)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

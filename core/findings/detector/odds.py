@@ -78,15 +78,11 @@ class Judge:
         self, group: int, stretch: slice, part: slice, usual: Usual | None = None
     ) -> Singles:
         """Log odds in these seconds of a stretch, second by column."""
-        return (
-            np.vstack(
-                [
-                    np.hstack([layers["odds"][0, own], layers["pooled"][0, own, -1:]])
-                    for layers, own in self._passes(group, stretch, part, usual or self.usual)
-                ]
-            )
-            - _COMMON_HANDICAP * group
-        )
+        parts = [
+            np.hstack([layers["odds"][0, own], layers["pooled"][0, own, -1:]])
+            for layers, own in self._passes(group, stretch, part, usual or self.usual)
+        ]
+        return np.asarray(np.vstack(parts) - _COMMON_HANDICAP * group)
 
     def by_line(self, group: int, stretch: slice, part: slice) -> Singles:
         passes = self._passes(group, stretch, part, self.usual)

@@ -54,7 +54,8 @@ _HZ = np.arange(1, 53, dtype=np.float32) / 2
 _HANN = np.hanning(2 * RATE_HZ + 2)[RATE_HZ + 1 : -1, None]
 _ANGLES = 2 * np.pi * np.outer(np.arange(RATE_HZ) + 0.5, _HZ) / RATE_HZ
 _FOURIER = np.asarray(
-    [np.cos(_ANGLES), np.sin(_ANGLES)] * _HANN / np.sqrt(2 * RATE_HZ * (_HANN**2).sum()), np.float32
+    np.array([np.cos(_ANGLES), np.sin(_ANGLES)]) * _HANN / np.sqrt(2 * RATE_HZ * (_HANN**2).sum()),
+    np.float32,
 )
 _IN_BAND = np.equal.outer(range(BANDS.stop), np.digitize(_HZ, BAND_EDGES_HZ) - 1).astype("f4")
 # Takes out the usual fall with frequency, and fades where muscle begins.

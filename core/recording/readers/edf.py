@@ -241,4 +241,4 @@ def _digital(raw: Bytes, sample_bytes: int) -> Floats:
     # Placed in the top three bytes of four, the shift brings the sign down with it.
     wide = np.zeros((raw.size // 3, 4), np.uint8)
     wide[:, 1:] = raw.reshape(-1, 3)
-    return (wide.view("<i4").reshape(-1) >> 8).astype(np.float64)
+    return np.asarray(wide.view("<i4").reshape(-1) >> 8, np.float64)

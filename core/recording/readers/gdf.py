@@ -147,4 +147,4 @@ def _digital(raw: Bytes, sample_type: str) -> Floats:
         return raw.view(f"<{sample_type}").astype(np.float64)
     wide = np.zeros((raw.size // 3, 4), np.uint8)
     wide[:, 1:] = raw.reshape(-1, 3)
-    return (wide.view(f"<{sample_type[0]}4").reshape(-1) >> 8).astype(np.float64)
+    return np.asarray(wide.view(f"<{sample_type[0]}4").reshape(-1) >> 8, np.float64)
