@@ -14,7 +14,7 @@ from refminute.app.views.trace.reference import ReferenceTrace
 from refminute.app.views.trace.view import TraceView
 from refminute.app.workers.crew import Crew
 
-_STACK = [7500, 2500]
+_STACK, _BEDSIDE_STACK = [7500, 2500], [4500, 5500]
 
 
 class Desk(QSplitter):
@@ -73,10 +73,12 @@ class Desk(QSplitter):
         self.preferences.strips = self.study.overview.strips
 
     def _fit_timeline(self) -> None:
-        """The room that trends took goes back to the EEG when they go."""
-        if self._trends and not self.study.overview.trends:
-            QTimer.singleShot(0, self, partial(self.stack.setSizes, _STACK))
-        self._trends = self.study.overview.trends
+        """The bedside layout is read for its trends. Their room goes back to the EEG with them."""
+        overview = self.study.overview
+        if overview.trends != self._trends and (overview.bedside or not overview.trends):
+            sizes = _BEDSIDE_STACK if overview.bedside else _STACK
+            QTimer.singleShot(0, self, partial(self.stack.setSizes, sizes))
+        self._trends = overview.trends
 
     def _follow_display(self) -> None:
         display = self.study.display

@@ -7,7 +7,15 @@ from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QPlainTextEdit, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QSizePolicy,
+    QTabWidget,
+    QWidget,
+)
 
 from refminute.app.dialogs.files import ask_for_file
 from refminute.app.dialogs.message import Dialog, scrolling
@@ -82,12 +90,15 @@ class ReportDialog(Dialog):
                 self._study.document.review.report_text.get(key, ""), tabChangesFocus=True
             )
             editor.setAccessibleName(tr(title))
-            editor.setFixedHeight(30 if key in ("patient", "signature") else 58)
+            if key in ("patient", "signature"):
+                editor.setFixedHeight(30)
+            else:
+                editor.setMinimumHeight(58)
+                editor.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
             editor.textChanged.connect(partial(self._typed, key))
             layout.addWidget(label(tr(title), "faint"))
-            layout.addWidget(editor)
+            layout.addWidget(editor, 1)
             self.texts[key] = editor
-        layout.addStretch()
         self.texts["patient"].setPlaceholderText(self._study.recording.header_text("patient"))
         self.texts["signature"].setPlaceholderText(tr("Your name and title"))
         return scrolling(layout)

@@ -30,6 +30,8 @@ _POST_ICTAL_S = 180.0
 _MOST_TRIALS, _MOST_SEGMENTS, _MOST_CHANNELS = 360, 300, 6
 # A stretch is worth offering if it covers this many times its own length.
 _LEAST_GAIN = 1.5
+# A second with this many times the slope of those around it is an event.
+_STEEP = 2.0
 
 
 def seizure_warning(odds: Odds, span: Span, clock: Clock) -> str:
@@ -79,6 +81,7 @@ def suggest_further(
         seconds, [*(f.span for f in detected), *after, *avoid, *engine.settings.own_references]
     )
     fit &= ~_looks_like_seizure(odds) | _touched(seconds, (f.span for f in plateaus))
+    fit &= ~_bursts_in(plateaus, tracks["roughness"], background)
     for row in rows:
         fit &= tracks["spread"].values[row] > FLAT_RATIO * background.usual("spread")[row]
         fit &= tracks["pinned"].values[row] < CLIPPED_SHARE
@@ -111,6 +114,18 @@ def _is_plateau(odds: Odds, finding: Finding) -> bool:
         return False
     seconds = odds.judge.waves.seconds_in(finding.span)
     return bool(np.median(odds.values[:, seconds, SEIZURE].max(axis=0)) < DOUBTFUL)
+
+
+def _bursts_in(plateaus: Sequence[Finding], slopes: Track, background: Background) -> Bools:
+    """The detector misses a discharge in such hours, so its steep seconds must tell."""
+    from scipy.ndimage import median_filter
+
+    steep = np.zeros(len(slopes.starts_s), np.bool_)
+    for row in np.flatnonzero(background.alive) if plateaus else ():
+        values = np.nan_to_num(slopes.values[row])
+        steep |= values > _STEEP * median_filter(values, 31)
+    around = (Span(f.span.start_s - PLATEAU_S, f.span.end_s + PLATEAU_S) for f in plateaus)
+    return steep & _touched(slopes, around)
 
 
 def _touched(seconds: Track, spans: Iterable[Span]) -> Bools:

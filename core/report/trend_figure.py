@@ -19,7 +19,7 @@ from refminute.core.report.typesetting import INK, RULE, Typesetter
 from refminute.core.timecode import Span
 from refminute.core.tracks.trends import Trend
 
-_ROW, _TITLE, _COLUMN = 11 * mm, 13.0, mm / 3
+_ROW, _TITLE, _COLUMN = 19 * mm, 16.0, mm / 3
 
 
 def trend_figure(

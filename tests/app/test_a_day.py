@@ -1,3 +1,4 @@
+import numpy as np
 import pypdf
 
 from refminute.core.timecode import Span
@@ -21,6 +22,9 @@ def read_day(app):
         assert "looks like a seizure" in dialog.problem.text()
         for each, box, _ in dialog.rows[1:]:
             assert not any(each.span.overlap_s(seizure) for seizure in SEIZURES)
+            slopes = app.study.results.analysis.tracks["roughness"]
+            within = slopes.values[:, slopes.inside(each.span)]
+            assert (within.max(axis=1) < 2.5 * np.median(within, axis=1)).all(), "a discharge"
             box.setChecked(True)
             decisions += 1
         dialog.accept()

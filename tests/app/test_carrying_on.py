@@ -35,7 +35,7 @@ def test_following_goes_on_after_a_failed_read_and_nothing_on_screen_goes_stale(
     whole = study_file.read_bytes()
     study_file.write_bytes(whole[: -170 * RECORD_BYTES])
     app.open(study_file).analyse().press("M")
-    assert "70 s · " in app.window.statusBar().about.text()
+    assert app.window.statusBar().about.text() == "70 s · 100 Hz "
     away = study_file.rename(study_file.with_name("away"))
     look(app)
     assert "can no longer be read" in app.window.notices.error
@@ -44,7 +44,7 @@ def test_following_goes_on_after_a_failed_read_and_nothing_on_screen_goes_stale(
     for _ in range(2):
         look(app)
     assert (app.window.notices.error, app.study.recording.duration_s) == ("", 240)
-    assert " 4 min " in app.window.statusBar().about.text()
+    assert app.window.statusBar().about.text() == "4 min · 100 Hz "
     assert len(app.findings) == 2
     assert not app.desk.crew.saver.flush()
     assert read_saved(first_place(study_file)).identity.samples == 24000

@@ -216,7 +216,7 @@ def test_artefacts_fold_into_one_row_that_a_click_or_a_key_opens(app, tmp_path):
         return [model.index(n, 3).data() for n in range(model.rowCount())]
 
     assert shown() == ["Seizure-like", "Discharge", "Muscle artefact"]
-    assert model.index(2, 1).data() == "○3"
+    assert model.index(2, 1).data() == "3 ○"
     assert app.desk.side.summary.text().startswith("Left to review: 2; likely artefacts: 3")
     for count in (6, 3):
         app.click(rows.viewport(), rows.visualRect(model.index(2, 0)).center())

@@ -85,8 +85,8 @@ class EntryModel(QAbstractTableModel):
     def _of_fold(self, fold: Fold, column: int, role: int) -> Any:
         if role == _ROLE.DisplayRole:
             counts = Counter(entry.status for entry in fold.entries)
-            statuses = " ".join(
-                f"{sign}{counts[key]}" for key, sign in _SIGNS.items() if counts[key]
+            statuses = "  ".join(
+                f"{counts[key]} {sign}" for key, sign in _SIGNS.items() if counts[key]
             )
             return (
                 "▼" if fold.key in self._opened else "▶",
