@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
@@ -168,6 +168,7 @@ class MainWindow(QMainWindow):
         if self._look != (self.preferences.theme, self.preferences.language):
             if self.desk:
                 self.desk.remember_layout()
+                self.desk.study.cinema.playing = False
             relabel = self._look[1] != self.preferences.language
             self._build()
             if self._crew and relabel:
@@ -177,6 +178,7 @@ class MainWindow(QMainWindow):
     def _build(self) -> None:
         """Everything visible, anew: for another recording, theme or language."""
         self._look = (self.preferences.theme, self.preferences.language)
+        self._undock_video()
         apply_theme(self.preferences.theme)
         apply_language(self.preferences.language)
         for old in self.action.values():
@@ -200,7 +202,7 @@ class MainWindow(QMainWindow):
         for key, handler in self.handlers.items():
             self.action[key].triggered.connect(partial(self._run, handler.run))
         self._frame(body)
-        self._dock_video(anew=True)
+        self._dock_video()
         self._follow_screen()
         self._refresh_actions()
         if self.desk:
@@ -209,7 +211,7 @@ class MainWindow(QMainWindow):
     def _frame(self, body: QWidget) -> None:
         if self._tool_bar:
             self.removeToolBar(self._tool_bar)
-            self._tool_bar.deleteLater()
+            _discard(self._tool_bar)
         if self.study:
             self._tool_bar = make_tool_bar(self.action, self.study, self.preferences)
             self.addToolBar(Qt.ToolBarArea.TopToolBarArea, self._tool_bar)
@@ -226,26 +228,29 @@ class MainWindow(QMainWindow):
         name = self.study.recording.title.replace("[*]", "[*][*]") if self.study else ""
         self.setWindowTitle(f"{name} – Refminute" if name else "Refminute")
 
-    def _dock_video(self, *, anew: bool = False) -> None:
-        """Made when it is first shown, and put where the reader last had it."""
-        if self.video and anew:
+    def _undock_video(self) -> None:
+        if self.video:
             self._remember_docks()
             self.removeDockWidget(self.video)
-            self.video.deleteLater()
+            _discard(self.video)
             self.video = None
+
+    def _dock_video(self) -> None:
+        """Made when it is first shown, and put where the reader last had it."""
         if self.study and self.study.cinema.shown and not self.video:
             self.video = VideoPane(self.study, self.action)
             self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self.video)
             self.restoreState(QByteArray.fromBase64(self.preferences.docks.encode()))
             self.video.show()
-            # Restoring lays it out beside the old, narrow body.
-            self.resizeDocks(
-                [self.video], [self.preferences.video_width], Qt.Orientation.Horizontal
-            )
+            # Once a new body is shown; until then the pane would take its room.
+            sizes = ([self.video], [self.preferences.video_width], Qt.Orientation.Horizontal)
+            QTimer.singleShot(0, self.video, lambda: self.resizeDocks(*sizes))
+            self._follow_screen()
 
     def _remember_docks(self) -> None:
         if self.video:
-            self.preferences.video_width = self.video.width()
+            if self.video.isVisible() and not self.video.isFloating():
+                self.preferences.video_width = self.video.width()
             self.preferences.docks = bytes(self.saveState().toBase64().data()).decode()
 
     def _follow_screen(self) -> None:
@@ -306,3 +311,9 @@ class MainWindow(QMainWindow):
 
     def _show_warnings(self) -> None:
         tell(self, tr("Warnings"), self.notices.warnings)
+
+
+def _discard(widget: QWidget) -> None:
+    """Until it is deleted, a saved layout would take it for its successor of that name."""
+    widget.setObjectName("")
+    widget.deleteLater()

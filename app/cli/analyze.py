@@ -62,7 +62,7 @@ def run(arguments: list[str]) -> int:
             view=View(settings.montage),
             trends=frozenset(TRENDS if args.trends else ()),
         )
-        if args.report
+        if args.report or args.trends
         else None,
         reading_options(args),
         args.reference_length,
@@ -79,7 +79,11 @@ def run(arguments: list[str]) -> int:
         outcome = run_job(job, watcher)
     warn(outcome.warnings)
     if job.de_identified:
-        warn(strangers_in(job.out, ("tracks.csv", "findings.tsv", *["report.pdf"] * args.report)))
+        warn(
+            strangers_in(
+                job.out, ("tracks.csv", "findings.tsv", *["report.pdf"] * bool(job.report))
+            )
+        )
     print(f"Reference: {elapsed(outcome.reference)}. Findings: {outcome.findings}.")
     if args.also_normal:
         print(f"Also normal: {', '.join(map(elapsed, outcome.also_normal)) or 'none would help'}.")

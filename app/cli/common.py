@@ -48,7 +48,7 @@ def add_join_option(parser: Parser) -> None:
 
 def add_trends_option(parser: Parser) -> None:
     parser.add_argument(
-        "--trends", action="store_true", help="put the bedside trends in the report"
+        "--trends", action="store_true", help="write the report, with the bedside trends"
     )
 
 

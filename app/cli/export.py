@@ -26,7 +26,7 @@ def run(arguments: list[str]) -> int:
     if args.files[1:] and not args.join:
         raise RefminuteError("Give one recording, or add --join if the files are one study.")
     resumed = resume(args.files if args.join else args.files[0], reading_options(args) or None)
-    report = _stationery(args.paper) if args.report else None
+    report = _stationery(args.paper) if args.report or args.trends else None
     with progress_bar("export") as watcher:
         warnings = export_review(
             resumed, args.out, report, watcher, de_identified=args.de_identified, trends=args.trends

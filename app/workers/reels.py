@@ -119,12 +119,11 @@ class Reels(QObject):
             study.notices.fail(reel.problem)
             return
         review = study.document.review
-        # The same video from another place, after it was moved.
+        # The same video from another place, after it was moved or renamed.
         moved = [
             k
             for k, p in review.videos.items()
-            if p.digest == reel.digest
-            and (k == key or (Path(k).name == reel.path.name and not (self._folder / k).exists()))
+            if p.digest == reel.digest and (k == key or not (self._folder / k).exists())
         ]
         starts_s = (
             starts_by_stamp(reel.stamp, reel.duration_s, study.recording) if reel.stamp else []

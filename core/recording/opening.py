@@ -1,12 +1,13 @@
 """Opening a file, or saying why it cannot be opened."""
 
 import os
+import reprlib
 import struct
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from refminute.core.errors import RefminuteError
 from refminute.core.files import cannot_read
@@ -54,14 +55,15 @@ def open_recording(
         source = read_raw(path)
         name = source.files[0] if source.files else Path(RAW)
         return Recording(name, _completed(name, source, options))
-    if isinstance(path, list | tuple) and all(isinstance(p, str | os.PathLike) for p in path):
-        return open_study(list(map(Path, path)), options)
-    raise RefminuteError(
-        tr(
-            "A {kind} is no recording. Give a path, a list of paths or an mne.io.Raw.",
-            kind=type(path).__name__,
+    items: Sequence[Any] = path if isinstance(path, list | tuple) and path else [path]
+    if odd := [item for item in items if not isinstance(item, str | os.PathLike)]:
+        raise RefminuteError(
+            tr(
+                "{value} cannot be opened. Give a path, a list of paths or one mne.io.Raw.",
+                value=reprlib.repr(odd[0]),
+            )
         )
-    )
+    return open_study(list(map(Path, items)), options)
 
 
 def open_study(paths: Sequence[Path], options: ReadOptions) -> Recording:
@@ -172,5 +174,7 @@ def _completed(path: Path, source: Source, options: ReadOptions) -> Source:
             else replace(signal, unit=options.unit)
             for signal, channel in zip(signals, Recording(path, source).channels, strict=True)
         )
+        if signals == source.signals:
+            warnings.append(tr("The file states its own units, so the one given is not used."))
     guard = source.guard if source.format == RAW else Guard(source.files[0])
     return replace(source, signals=signals, warnings=tuple(warnings), options=options, guard=guard)

@@ -48,7 +48,7 @@ def digest_of(path: Path) -> str:
             block = file.read(2 * _BYTES)
     except OSError as error:
         raise cannot_read(path, error) from error
-    return hashlib.sha256(block[_BYTES:] if len(block) == 2 * _BYTES else b"").hexdigest()[:16]
+    return hashlib.sha256(block[-_BYTES:]).hexdigest()[:16]
 
 
 def starts_by_stamp(stamp: datetime, duration_s: float, recording: Recording) -> list[float]:

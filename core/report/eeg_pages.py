@@ -72,7 +72,9 @@ class EegPages:
         for number, (stage, start_s) in enumerate(_stages(entry, self._page_s)):
             start_s = round(start_s) if self._page_s > 4 else start_s
             span = Span(start_s, start_s + self._page_s)
-            span = span.slid_into(Span(0, max(self._recording.duration_s, self._page_s)))
+            # Work on an end that has been lost must not get another time's EEG.
+            end_s = max(self._recording.duration_s, entry.span.end_s, self._page_s)
+            span = span.slid_into(Span(0, end_s))
             title = self._title_of(entry, stage)
             head = self._title(title) if number else self._head(entry, title)
             yield from self._eeg(self._recording, span, view, head, entry)

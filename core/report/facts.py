@@ -36,7 +36,7 @@ def identification(recording: Recording, review: Review, options: ReportOptions)
     eeg = [channel for channel in recording.channels if channel.kind == "eeg"]
     rates = sorted({channel.rate_hz for channel in eeg or recording.channels})
     signal = tr(
-        "{duration} · {n} EEG channels · {rates} Hz · {format}",
+        "{duration} · EEG channels: {n} · {rates} Hz · {format}",
         duration=format_duration(recording.duration_s),
         n=len(eeg),
         rates=", ".join(f"{rate_hz:g}" for rate_hz in rates),

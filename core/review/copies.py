@@ -21,7 +21,7 @@ from refminute.core.review.saved import Place, Saved, belongs_to, header_of, rea
 # Also as a synchronising service or a file manager names a second copy.
 _NAME = re.compile(r"(.+)\.refminute[^/]*\.json", re.DOTALL)
 _HEAD_BYTES = 400
-_STUDY = ".study"
+STUDY = ".study"
 
 
 def first_place(recording_path: Path, number: int = 1) -> Path:
@@ -74,7 +74,7 @@ class Copies:
     def __init__(self, recording: Recording, *, of_study: bool = False, opening: str = "") -> None:
         """`of_study` asks for the review of the study that this file begins, not for its own."""
         self.recording, self.header = recording, header_of(recording)
-        self._ending = _STUDY * of_study
+        self._ending = STUDY * of_study
         # What its name beside the recording is made from.
         self.root = recording.path.with_name(recording.path.name + self._ending)
         # Named by the first samples alone, which a recording keeps as it grows.
@@ -127,7 +127,7 @@ class Copies:
                 yield folder / name, "elsewhere" if is_private else "named"
             elif not is_private:
                 head = shelves.head(folder, name)
-                gone = is_home and root.removesuffix(_STUDY) not in names
+                gone = is_home and root.removesuffix(STUDY) not in names
                 old = gone and head and not self._ending and b'"opening"' not in head
                 if old or self.opening.encode() in head:
                     yield folder / name, "orphan" if gone else "elsewhere"

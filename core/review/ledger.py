@@ -57,7 +57,7 @@ class Ledger:
     def of(cls, review: Review, history: History, time_s: float) -> "Ledger":
         """A fact with no stamp, as in version 1, is its own writer: the same in every copy."""
         facts, seen = {}, dict(history.seen)
-        for fact in _facts_of(review):
+        for fact in facts_of(review):
             if not (stamps := history.stamps.get(digest := fact.digest)):
                 stamps, seen[digest] = (Stamp(digest, 1, time_s),), 1
             facts[fact] = frozenset(stamps)
@@ -70,24 +70,11 @@ class Ledger:
     @property
     def review(self) -> Review:
         """Of a settled ledger."""
-        values: dict[str, Any] = {}
-        blank = _fields_of(Review())
-        for name, within, value in self.facts:
-            if name == "reference":
-                values |= zip(REFERENCE, value, strict=True)
-            elif within is None:
-                values[name] = value
-            else:
-                values.setdefault(name, {})[within] = value
-        for name, value in values.items():
-            if isinstance(blank[name], dict | frozenset) or blank[name] == ():
-                values[name] = type(blank[name])(value)
-        settings = {f.name: values.pop(f.name) for f in fields(Settings) if f.name in values}
-        return Review(Settings(**settings), **values)
+        return review_of(self.facts)
 
     def changed(self, base: Review, ours: Review, stamp: Stamp) -> "Ledger":
         """With the edits that led from `base` to `ours`."""
-        before, after = set(_facts_of(base)), list(_facts_of(ours))
+        before, after = set(facts_of(base)), list(facts_of(ours))
         facts = {
             fact: self.facts[fact] if fact in before and fact in self.facts else frozenset([stamp])
             for fact in after
@@ -132,6 +119,23 @@ class Ledger:
         return replace(self, facts=facts, seen=seen)
 
 
+def review_of(facts: Iterable[Fact]) -> Review:
+    values: dict[str, Any] = {}
+    blank = _fields_of(Review())
+    for name, within, value in facts:
+        if name == "reference":
+            values |= zip(REFERENCE, value, strict=True)
+        elif within is None:
+            values[name] = value
+        else:
+            values.setdefault(name, {})[within] = value
+    for name, value in values.items():
+        if isinstance(blank[name], dict | frozenset) or blank[name] == ():
+            values[name] = type(blank[name])(value)
+    settings = {f.name: values.pop(f.name) for f in fields(Settings) if f.name in values}
+    return Review(Settings(**settings), **values)
+
+
 def _fields_of(review: Review) -> dict[str, Any]:
     return {
         **vars(review.settings),
@@ -139,7 +143,7 @@ def _fields_of(review: Review) -> dict[str, Any]:
     }
 
 
-def _facts_of(review: Review) -> Iterator[Fact]:
+def facts_of(review: Review) -> Iterator[Fact]:
     """A default is no fact, so that it never overrides a reader's choice."""
     values, blank = _fields_of(review), _fields_of(Review())
     if any(reference := tuple(values.pop(name) for name in REFERENCE)):

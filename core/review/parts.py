@@ -5,20 +5,21 @@ is done on a single file afterwards still arrives.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
-from typing import Any
 
 from refminute.core.errors import RefminuteError
 from refminute.core.recording.model import Recording
 from refminute.core.recording.source import Part
-from refminute.core.review.copies import Copies, Shelves
+from refminute.core.review.copies import STUDY, Copies, Shelves
+from refminute.core.review.layout import Layout, Seat, Shift, later, moved
 from refminute.core.review.ledger import Fact, Ledger
-from refminute.core.review.model import Review, reference_key
-from refminute.core.review.saved import Saved
-from refminute.core.timecode import Span
+from refminute.core.review.model import Review
+from refminute.core.review.saved import Saved, read_saved
+from refminute.core.tracks.settings import Settings
 
 _ITEMS = (
     "marks",
@@ -32,24 +33,23 @@ _ITEMS = (
 
 
 class PartsWork:
-    def __init__(self, study: Recording, warnings: list[str]) -> None:
+    def __init__(self, study: Recording, known: Iterable[Seat]) -> None:
         self._folder, self._ledgers = study.path.parent, list[Ledger]()
         # The review whose settings suit best, with its file: one with a reference, of a study.
         self.leading: tuple[Part, Saved] | None = None
+        files = [Copies(part.recording) for part in study.parts]
+        self.layout = Layout(study, [file.opening[:16] for file in files], known)
         shelves, best = Shelves(), (False, False)
-        for part in study.parts:
-            try:
-                found = list(_reviews_of(part, shelves, later=part is not study.parts[0]))
-            except RefminuteError as error:
-                warnings.append(str(error))
-                continue
-            for prefix, copies in found:
+        for part, own, shift_s in zip(study.parts, files, self.layout.shifts_s, strict=True):
+            for prefix, copies in _reviews_of(own, shelves, is_first=part is study.parts[0]):
                 ledger = reduce(Ledger.merged, (saved.ledger for saved in copies))
-                self._ledgers.append(self._moved(ledger, part, prefix))
                 latest = max(copies, key=lambda saved: (saved.time_s, saved.revision))
+                shift = self.layout.shift_from(latest.files, part.offset_s + shift_s)
+                self._ledgers.append(self._moved(ledger, part, prefix, shift))
                 merit = (bool(latest.review.settings.reference), not prefix)
                 if not self.leading or merit > best:
                     self.leading, best = (part, latest), merit
+                    self._leading_shift = shift
 
     def added_to(self, ledger: Ledger) -> Ledger:
         return reduce(Ledger.merged, self._ledgers, ledger)
@@ -64,16 +64,18 @@ class PartsWork:
         if file := settings.reference_file:
             settings = replace(settings, reference_file=str(part.recording.path.parent / file))
         elif settings.reference:
-            settings = replace(settings, reference=_later(settings.reference, part.offset_s))
+            stored = later(settings.reference, self._leading_shift(settings.reference.start_s))
+            shown, _ = self.layout.shown(Review(Settings(stored)))
+            settings = replace(settings, reference=shown.settings.reference)
         if part is not study.parts[0]:
             theirs = replace(theirs, corrections={})
             settings = replace(settings, bad_channels=frozenset())
         items = {name: getattr(review, name) for name in _ITEMS if name != "also_normal"}
         return replace(theirs, settings=settings, **items)
 
-    def _moved(self, ledger: Ledger, part: Part, prefix: str) -> Ledger:
+    def _moved(self, ledger: Ledger, part: Part, prefix: str, shift: Shift) -> Ledger:
         facts = {
-            self._in_study(fact, part): frozenset(
+            moved(self._from_study(fact, part), shift): frozenset(
                 s._replace(writer=prefix + s.writer) for s in stamps
             )
             for fact, stamps in ledger.facts.items()
@@ -81,22 +83,23 @@ class PartsWork:
         }
         return Ledger(facts, {prefix + writer: number for writer, number in ledger.seen.items()})
 
-    def _in_study(self, fact: Fact, part: Part) -> Fact:
-        by_s, (name, within, value) = part.offset_s, fact
-        if name == "videos":
-            start_s = None if value.start_s is None else round(value.start_s + by_s, 6)
-            file = video_key(part.recording.path.parent / within, self._folder)
-            return Fact(name, file, replace(value, start_s=start_s))
-        if name == "reference_names" and within != reference_key(None):
-            return Fact(name, reference_key(_later(Span(float(within), 0), by_s)), value)
-        if name == "also_normal":
-            return Fact(name, _later(within, by_s), None)
-        if isinstance(within, str):
+    def _from_study(self, fact: Fact, part: Part) -> Fact:
+        if fact.name != "videos":
             return fact
-        spans: dict[str, Any] = {
-            key: _later(span, by_s) for key, span in vars(within).items() if isinstance(span, Span)
-        }
-        return Fact(name, replace(within, **spans), None)
+        return fact._replace(
+            within=video_key(part.recording.path.parent / fact.within, self._folder)
+        )
+
+
+def earlier_beginnings(study: Recording, layout: Layout) -> list[str]:
+    """The first files of reviewed studies that this one is a part of, and that it lacks."""
+    ours, names = {seat.opening for seat in layout.seats}, []
+    for path in sorted(study.path.parent.glob(f"*{STUDY}.refminute*.json")):
+        with suppress(RefminuteError):
+            files = read_saved(path).files
+            if any(seat.opening in ours for seat in files) and files[0].opening not in ours:
+                names.append(files[0].name)
+    return list(dict.fromkeys(names))
 
 
 def video_key(path: Path, folder: Path) -> str:
@@ -108,21 +111,14 @@ def video_key(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def _reviews_of(part: Part, shelves: Shelves, *, later: bool) -> Iterator[tuple[str, list[Saved]]]:
+def _reviews_of(
+    own: Copies, shelves: Shelves, *, is_first: bool
+) -> Iterator[tuple[str, list[Saved]]]:
     """The copies of each, and what keeps its stamps apart from another file's: in version 1 an
     equal mark has an equal stamp."""
-    own = Copies(part.recording)
-    if copies := list(own.find(shelves=shelves).ours.values()):
-        yield f"{own.opening[:6]}{own.header[:6]}:", copies
-    if later and (
-        copies := list(
-            Copies(part.recording, of_study=True, opening=own.opening)
-            .find(shelves=shelves)
-            .ours.values()
-        )
-    ):
-        yield "", copies
-
-
-def _later(span: Span, by_s: float) -> Span:
-    return Span(round(span.start_s + by_s, 6), round(span.end_s + by_s, 6))
+    searches = {f"{own.opening[:6]}{own.header[:6]}:": own}
+    if not is_first:
+        searches[""] = Copies(own.recording, of_study=True, opening=own.opening)
+    for prefix, search in searches.items():
+        if copies := list(search.find(shelves=shelves).ours.values()):
+            yield prefix, copies

@@ -11,6 +11,7 @@ import numpy as np
 
 from refminute.core.recording.identity import Identity, has_identity, sample_count
 from refminute.core.recording.model import Recording
+from refminute.core.review.layout import Seat
 from refminute.core.review.ledger import History, Ledger
 from refminute.core.review.model import Review
 from refminute.core.signals.view import View
@@ -39,6 +40,8 @@ class Saved:
     review: Review = field(default_factory=Review)
     view: View = field(default_factory=View)
     history: History = field(default_factory=History)
+    # Of a study: where its files lie in the review's times.
+    files: tuple[Seat, ...] = ()
     # In the user's own copy: the folders that the recording was reviewed in.
     folders: tuple[str, ...] = ()
 

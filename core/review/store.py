@@ -14,11 +14,12 @@ from refminute.core.errors import RefminuteError
 from refminute.core.files import clear_leftovers, make_folder
 from refminute.core.language import tr
 from refminute.core.recording.identity import identity_of
-from refminute.core.recording.model import Recording
+from refminute.core.recording.model import Recording, name_some
 from refminute.core.review.copies import Copies, Found
+from refminute.core.review.layout import Layout
 from refminute.core.review.ledger import Ledger, Stamp
 from refminute.core.review.model import Review
-from refminute.core.review.parts import PartsWork
+from refminute.core.review.parts import PartsWork, earlier_beginnings
 from refminute.core.review.saved import Saved, write_saved
 from refminute.core.signals.view import View
 
@@ -40,6 +41,7 @@ class ReviewStore:
         self._folder = recording.path.parent
         self._ledger, self._writer, self._numbers = Ledger(), secrets.token_hex(6), count(1)
         self._folders: tuple[str, ...] = ()
+        self._layout: Layout | None = None
         # Whether the copy beside the recording lacks something that a save would give it.
         self.behind = False
         # For a study with no review of its own: with the settings of one of its files.
@@ -48,6 +50,8 @@ class ReviewStore:
 
     def follow(self, recording: Recording) -> None:
         """As it grows, so that the review is tied to all of it and not just to its beginning."""
+        if self._layout:
+            self._layout.follow(recording)
         recording = recording.parts[0].recording
         identity = identity_of(recording)
         self._part, self.identity = identity_of(recording, identity.samples * 3 // 4), identity
@@ -65,15 +69,22 @@ class ReviewStore:
             tr("{name} cannot be read just now. Its work is added once it can.", name=path.name)
             for path in sorted(found.unsure)
         ]
-        parts = PartsWork(self._study, warnings) if self._study else None
-        if not found.ours and not (parts and parts.leading):
-            return None, warnings
-        self._ledger = self._merged(parts.added_to(Ledger()) if parts else Ledger(), found)
-        if not found.ours and parts and parts.leading and self._study:
+        copies = sorted(found.ours.values(), key=lambda saved: (saved.time_s, saved.revision))
+        parts = None
+        if self._study:
+            parts = PartsWork(self._study, (s for saved in copies[::-1] for s in saved.files))
+            self._layout = parts.layout
+            self._ledger = parts.added_to(Ledger())
+        self._ledger = self._merged(self._ledger, found)
+        warnings += self._about_other_files()
+        review = self._relocated(self._ledger.review)
+        if not copies:
+            if not (parts and parts.leading and self._study):
+                return None, warnings
             (_, offset_s), saved = parts.leading
-            self.suggested = parts.with_settings(self._ledger.review, self._study)
+            self.suggested = parts.with_settings(review, self._study)
             view = replace(saved.view, start_s=saved.view.start_s + offset_s)
-            return replace(saved, review=self._ledger.review, view=view), warnings
+            return replace(saved, review=review, view=view), warnings
         beside = found.ours.get(found.place_among(self._copies.root) or Path())
         self.behind = (
             not beside
@@ -81,7 +92,6 @@ class ReviewStore:
             or beside.identity.samples < self.identity.samples
             or beside.ledger.facts.keys() != self._ledger.facts.keys()
         )
-        copies = found.ours.values()
         if all(saved.identity.samples > self.identity.samples for saved in copies):
             warnings.append(tr("The recording is shorter than when it was reviewed."))
         if self._copies.header not in {saved.header or self._copies.header for saved in copies}:
@@ -91,8 +101,7 @@ class ReviewStore:
                     "header has changed since. Check whose recording it is."
                 )
             )
-        latest = max(found.ours.values(), key=lambda saved: (saved.time_s, saved.revision))
-        return replace(latest, review=self._relocated(self._ledger.review)), warnings
+        return replace(copies[-1], review=review), warnings
 
     def save(self, base: Review, ours: Review, view: View) -> tuple[Review, Path]:
         """Merge the changes from `base` to `ours` into the store. Gives the result, and the copy
@@ -116,6 +125,20 @@ class ReviewStore:
         self._ledger, self.behind = ledger, written != beside
         return self._relocated(saved.review), written
 
+    def _about_other_files(self) -> list[str]:
+        """Work that is not shown must not pass for lost."""
+        if not (self._layout and self._study):
+            return []
+        names = self._layout.shown(self._ledger.review)[1]
+        if names := [*names, *earlier_beginnings(self._study, self._layout)]:
+            text = tr(
+                "This study was reviewed together with {names}. Add that to see all of the work, "
+                "which is kept.",
+                names=name_some(names, 3),
+            )
+            return [text]
+        return []
+
     def _stamp(self) -> Stamp:
         return Stamp(self._writer, next(self._numbers), round(time.time(), 3))
 
@@ -123,6 +146,8 @@ class ReviewStore:
         copies = found.ours.values()
         folders = (*self._folders, *(f for saved in copies for f in saved.folders), self._folder)
         self._folders = tuple(dict.fromkeys(map(str, folders)))
+        if self._layout:
+            self._layout.learn(seat for saved in copies for seat in saved.files)
         return reduce(Ledger.merged, (s.ledger for s in copies), ledger).settled(self._stamp())
 
     def _as_saved(self, ledger: Ledger, view: View, found: Found) -> Saved:
@@ -141,16 +166,19 @@ class ReviewStore:
             ledger.review,
             view,
             ledger.history,
+            tuple(self._layout.seats if self._layout else ()),
         )
 
     def _portable(self, review: Review) -> Review:
         """A reference file in the recording's folder goes by its name, so that both can move."""
+        review = self._layout.stored(review) if self._layout else review
         file = review.settings.reference_file
         if not file or Path(file).parent != self._folder:
             return review
         return replace(review, settings=replace(review.settings, reference_file=Path(file).name))
 
     def _relocated(self, review: Review) -> Review:
+        review = self._layout.shown(review)[0] if self._layout else review
         if not (file := review.settings.reference_file):
             return review
         settings = replace(review.settings, reference_file=str(self._folder / file))

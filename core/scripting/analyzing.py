@@ -146,10 +146,11 @@ def _span(name: str, start: Time, length_s: float) -> Span | None:
 
 
 def _indices(recording: Recording, names: str | Iterable[str]) -> frozenset[int]:
-    known = {
-        sites.modern(text): at
-        for at, c in enumerate(recording.channels)
-        for text in (c.label, c.name)
-    }
-    wanted = map(sites.modern, [names] if isinstance(names, str) else names)
-    return frozenset(known[one_of("bad_channels", name, known)] for name in wanted)
+    """By name or by label; T7 finds T3."""
+    channels = recording.channels
+    known = {sites.modern(t): at for at, c in enumerate(channels) for t in (c.label, c.name)}
+    wanted = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    for name in (wanted := list(wanted)):
+        if not isinstance(name, str) or sites.modern(name) not in known:
+            one_of("bad_channels", name, [channel.name for channel in channels])
+    return frozenset(known[sites.modern(name)] for name in wanted)

@@ -5,6 +5,7 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
+from PySide6.QtWidgets import QToolBar
 
 from refminute.core.timecode import Span
 from support.driver import LEFT, PLAIN
@@ -170,3 +171,28 @@ print([name for name in sys.modules if "Multimedia" in name])
         text=True,
     )
     assert done.stdout.strip() == "[]"
+
+
+def test_the_pane_keeps_its_place_and_the_toolbar_through_a_new_theme_and_opening(app, folder):
+    app.window.opener.open(folder, videos=[folder / "first.mp4"])
+    app.settle()
+    settle(app)
+    assert app.window.video.width() == 320
+    for floating, theme in ((False, "theme-dark"), (True, "theme-light")):
+        app.window.video.setFloating(floating)
+        width = app.window.video.width()
+        app.run(theme)
+        settle(app)
+        app.qtbot.waitUntil(lambda width=width: app.window.video.width() == width)
+        assert app.window.video.isFloating() == floating
+    app.open(folder).run("video")
+    assert app.window.findChild(QToolBar, "tools").isVisible()
+
+
+def test_a_renamed_video_keeps_its_place_when_it_is_added_again(app, folder):
+    app.window.opener.open(folder, videos=[folder / "first.mp4"])
+    app.settle()
+    settle(app)
+    app.desk.crew.reels.add([(folder / "first.mp4").rename(folder / "night.mp4")])
+    settle(app)
+    assert {key: placing.start_s for key, placing in app.review.videos.items()} == {"night.mp4": 10}

@@ -224,6 +224,45 @@ def test_a_study_keeps_its_review_with_an_earlier_file_a_later_one_and_in_anothe
     assert len(resume([folder.rename(tmp_path / "there")]).review.marks) == 2
 
 
+def test_work_on_a_file_that_is_left_out_is_kept_but_neither_shown_nor_exported(
+    parts, cli, tmp_path
+):
+    marks = (Mark(Span(5, 6)), Mark(Span(60.1234567, 61)), Mark(Span(200, 230), "seizure"))
+    edit(parts, marking(*marks))
+    fewer = resume(parts[:2])
+    assert fewer.review.marks == marks[:2]
+    assert "together with part11.edf" in fewer.warnings[0]
+    assert cli("export", *parts[:2], "--join", "--out", tmp_path / "out")[0] == 0
+    assert "sz" not in (tmp_path / "out/events.tsv").read_text()
+    edit(parts[::2], lambda review: replace(review, marks=review.marks[1:]))
+    assert (set(resume(parts).review.marks), resume(parts).warnings) == (set(marks[1:]), ())
+    assert "together with part9.edf" in resume(parts[1:]).warnings[0]
+
+
+def test_work_moves_with_its_file_when_another_comes_between(tmp_path):
+    """They all have one start, and so lie end to end."""
+    a, b, c = (write(tmp_path, name, 0, seed=n) for n, name in enumerate("abc"))
+
+    def on_the_last(review):
+        settings = replace(review.settings, reference=Span(21, 39), also_normal=(Span(22, 40),))
+        more = {"videos": {"v.mp4": Placing(25)}, "reference_names": {"22.000": "Sleep"}}
+        return replace(marking(Mark(Span(30.1234567, 31)))(review), settings=settings, **more)
+
+    edit(c, marking(Mark(Span(2, 3))))
+    edit([a, c], on_the_last)
+    before, review = resume([a, c]).review, resume([a, b, c]).review
+    assert [mark.span.end_s for mark in review.all_marks] == [43, 51]
+    assert [(r.span.start_s, r.name) for r in review.references] == [
+        (41, "Reference"),
+        (42, "Sleep"),
+    ]
+    assert review.videos == {"v.mp4": Placing(45)}
+    edit([a, b, c], marking(Mark(Span(25, 26))))
+    assert resume([a, c]).review == before
+    c = c.rename(tmp_path / "d.edf")
+    assert [mark.span.end_s for mark in resume([a, b, c]).review.all_marks] == [26, 43, 51]
+
+
 def test_a_study_is_exported_with_its_marks(whole, parts, cli, tmp_path):
     edit(parts, marking(Mark(Span(120, 130), "seizure")))
     assert cli("export", *parts, "--join", "--out", tmp_path / "out", "--report")[0] == 0

@@ -111,12 +111,23 @@ def test_an_array_with_nothing_to_find_can_be_plotted_tabled_and_reported(tmp_pa
         ({"measures": ["jsd", "power"]}, "no measure 'power'"),
         ({"bad_channels": ["Xz"]}, "bad_channels is 'Xz'"),
         ({"sensitivity": 9}, "Choose from 1, 2"),
-        ({"source": np.zeros(9)}, "ndarray is no recording"),
+        ({"source": np.zeros(9)}, r"array\(.* cannot be opened. Give a path"),
+        ({"source": []}, r"\[\] cannot be opened"),
+        ({"bad_channels": [0]}, "bad_channels is 0. Choose from Fp1, .* T3"),
     ],
 )
 def test_a_wrong_argument_is_named(busy, options, words):
     with pytest.raises(RefminuteError, match=words):
         analyze(**{"source": busy, **options})
+
+
+def test_a_raw_in_microvolts_and_a_needless_unit_get_warnings():
+    info = mne.create_info(["C3", "C4"], 100, "eeg")
+    for gain, slip in ((1, True), (1e-6, False)):
+        raw = mne.io.RawArray(gain * background(20)[:2], info, verbose="ERROR")
+        warnings = " ".join(open_recording(raw, unit="mV").warnings)
+        assert ("Are they microvolts?" in warnings) == slip
+        assert "states its own units" in warnings
 
 
 def test_importing_brings_in_nothing_heavy_and_analysing_no_qt(busy):

@@ -46,6 +46,7 @@ THEMES = {
 _STYLE = """
 QToolBar {{ border: 0; border-bottom: 1px solid {border}; padding: 0 6px; spacing: 3px;
     background: {window}; }}
+QDockWidget::close-button, QDockWidget::float-button {{ background: #d5dbe4; border-radius: 2px; }}
 QToolBar::separator {{ background: {border}; width: 1px; margin: 5px 5px; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 5px; padding: 3px; }}
 QToolButton:hover {{ background: {grid}; }}

@@ -104,7 +104,7 @@ class EntryList(QTableView):
         onset = self.fontMetrics().horizontalAdvance(
             clock.brief(clock.duration_s).replace("1", "0")
         )
-        for column, width in ((0, 41), (1, max(onset + 10, 52)), (2, 50), (4, 50), (5, 44)):
+        for column, width in ((0, 41), (1, max(onset + 10, 52)), (2, 54), (4, 56), (5, 44)):
             self.setColumnWidth(column, width)
         order = Qt.SortOrder.DescendingOrder if now.descending else Qt.SortOrder.AscendingOrder
         self.horizontalHeader().setSortIndicator(list(COLUMNS).index(now.column), order)

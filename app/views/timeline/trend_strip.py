@@ -43,16 +43,17 @@ class TrendStrip(Strip):
 
 
 def _paint_panel(painter: QPainter, area: QRectF, panel: Panel) -> None:
-    look = theme()
+    look, free = theme(), area.bottom() + 1
     if panel.rgba is not None:
         painter.drawImage(area, image_of(panel.rgba))
     for share, text in panel.levels:
         y = area.bottom() - share * area.height()
         painter.setPen(QColor(look.grid) if panel.rgba is None else tinted("#ffffff", 0.25))
         painter.drawLine(QLineF(area.left(), y, area.right(), y))
-        draw_text(
-            painter, QRectF(area.right() + 5, y - 9 * (1 - share), 50, 9), text, look.faint, size=9
-        )
+        # In a low panel the labels would run into each other.
+        if text and (box_top := y - 9 * (1 - share)) <= free - 9:
+            box, free = QRectF(area.right() + 5, box_top, 50, 9), box_top
+            draw_text(painter, box, text, look.faint, size=9)
     for band in panel.bands:
         _paint_band(painter, area, band)
     box = QRectF(0, area.bottom() - 11, area.left() - 5, 11)

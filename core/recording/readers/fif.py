@@ -6,13 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from refminute.core.language import tr
 from refminute.core.recording.guard import Replaced
 from refminute.core.recording.readers.blocks import Block, read_blocks, spans_of, unknown_pause
 from refminute.core.recording.readers.refusals import epochs_refusal
 from refminute.core.recording.readers.through_mne import MneRows, annotations_of, staged
-from refminute.core.recording.source import Notes, ReadOptions, Signal, Source
+from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Signal, Source
 
 RAW = "MNE Raw"
+_MOST_STEP_V = 0.01
 _VOLT = 107
 
 
@@ -46,7 +50,22 @@ def read_raw(raw: Any) -> Source:
             raise Replaced
 
     at_first, bad = shape(), frozenset(map(raw.ch_names.index, raw.info["bads"]))
-    return replace(_source_of(MneRows(lambda mne: raw, None), RAW), guard=guard, bad=bad)
+    source = _source_of(MneRows(lambda mne: raw, None), RAW)
+    return replace(source, guard=guard, bad=bad, warnings=(*source.warnings, *_not_volts(source)))
+
+
+def _not_volts(source: Source) -> list[str]:
+    """An array in microvolts is the usual slip in making a Raw."""
+    count = min(1024, round(source.stretches[0].duration_s * source.signals[0].rate_hz))
+    ranges = [SampleRange(at, 0, count) for at, s in enumerate(source.signals) if s.unit]
+    steps = (
+        [np.median(np.abs(np.diff(np.nan_to_num(row)))) for row in source.read(0, ranges)]
+        if ranges and count > 1
+        else []
+    )
+    if not steps or np.median(steps) < _MOST_STEP_V:
+        return []
+    return [tr("Its samples are far too large for volts, which MNE expects. Are they microvolts?")]
 
 
 def _source_of(rows: MneRows, format_name: str) -> Source:
