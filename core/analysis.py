@@ -106,11 +106,14 @@ def begin_analysis(
     unchanged, added = rest_same and before == now, rest_same and before < now
     for key in analysis.tracks.keys() & earlier.tracks.keys():
         track, old = analysis.tracks[key], earlier.tracks[key]
-        if unchanged or (
-            not track.measure.uses_reference and earlier.settings.options == settings.options
-        ):
+        same_options = earlier.settings.options == settings.options
+        holds = unchanged or (same_options and not track.measure.uses_reference)
+        whole = old.complete and np.array_equal(old.ends_s, track.ends_s)
+        if holds and whole and old.window_s == track.window_s:
+            analysis.tracks[key] = old
+        elif holds:
             track.take_over(old)
-        elif added and old.complete and np.array_equal(old.ends_s, track.ends_s):
+        elif added and whole:
             met = {0, *(n for n, span in enumerate(settings.also_normal, 1) if span in before)}
             analysis.tracks[key] = replace(track, values=old.values.copy(), met=frozenset(met))
     same_measures = earlier.settings.measures == settings.measures

@@ -1,7 +1,7 @@
 """How long work reports its progress and learns that it should stop."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -10,6 +10,7 @@ from threading import Event
 from typing import Any, TypeVar
 
 from refminute.core.errors import Cancelled
+from refminute.core.scratch import let_go
 
 T = TypeVar("T")
 
@@ -45,6 +46,7 @@ def on_all_cores(work: Callable[[T], None], chunks: Sequence[T], watcher: Watche
     def checked(chunk: T) -> None:
         watcher.check()
         work(chunk)
+        let_go()
 
     with ThreadPoolExecutor(
         watcher.threads or os.cpu_count(), "refminute-engine", watcher.start_thread
@@ -56,6 +58,19 @@ def on_all_cores(work: Callable[[T], None], chunks: Sequence[T], watcher: Watche
                 watcher.progress(count / len(jobs))
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def in_batches(items: Iterable[T], size_of: Callable[[T], float], most: float) -> list[list[T]]:
+    """In order, as many together as fit. Small chunks would spend their time in Python."""
+    batches: list[list[T]] = []
+    room = -1.0
+    for item in items:
+        if (size := size_of(item)) > room:
+            batches.append([])
+            room = most
+        batches[-1].append(item)
+        room -= size
+    return batches
 
 
 @contextmanager

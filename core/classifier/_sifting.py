@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refminute.core.arrays import Floats, Ints
-from refminute.core.measures._kernels import kernel
+from refminute.core.compiling import kernel
 
 Places = NDArray[np.uint32]
 U = np.uint64

@@ -7,7 +7,7 @@ from refminute.core.arrays import Floats, Ints
 from refminute.core.classifier._sifting import decompose
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.measures._kernels import as_channel, as_count, read_only
+from refminute.core.measures._arguments import as_channel, as_count, read_only
 
 # The stopping rule must hold everywhere at once, which a very long signal never lets it.
 _CHUNK = 2**14

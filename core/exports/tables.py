@@ -12,6 +12,7 @@ from refminute.core.findings.finding import Finding
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.recording.sites import modern
+from refminute.core.scratch import sparingly
 from refminute.core.sheets import as_text
 from refminute.core.tracks.track import Track
 
@@ -111,7 +112,7 @@ def write_comparison(folder: Path, comparison: Comparison) -> None:
 def _track_lines(track: Track) -> Iterator[str]:
     edges = zip(track.starts_s.round(6).tolist(), track.ends_s.round(6).tolist(), strict=True)
     times = [f"{number(start_s)},{number(end_s)}" for start_s, end_s in edges]
-    for channel, values in zip(track.channels, track.values, strict=True):
+    for channel, values in sparingly(zip(track.channels, track.values, strict=True)):
         name = as_text(channel.name)
         if any(mark in name for mark in ',"\r\n'):
             name = '"{}"'.format(name.replace('"', '""'))

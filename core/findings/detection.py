@@ -20,6 +20,7 @@ from refminute.core.findings.event import (
 from refminute.core.findings.evidence import FLAT_S, UNCHANGED, Evidence, burst_strengths
 from refminute.core.findings.merging import merge_events
 from refminute.core.reference.changes import Changes, runs_of
+from refminute.core.scratch import sparingly
 from refminute.core.timecode import SAME_TIME_S, Span
 
 # Only one of the two methods sees a baseline shift, so it needs twice the evidence.
@@ -28,6 +29,7 @@ _SHIFT_WEIGHT = 0.5
 # loud electrode does not outrank a discharge.
 _GROWTH_SUSTAINED, _GROWTH_BURST, _GROWTH_ARTEFACT = 3.0, 4.5, 0.6
 _FLAT_SCORE = 2.5
+_PART_S = 20_000
 
 
 def find_events(evidence: Evidence, threshold: float) -> list[Event]:
@@ -42,16 +44,18 @@ def find_events(evidence: Evidence, threshold: float) -> list[Event]:
         *_sustained(evidence, "one", evidence.waves, one, threshold),
         *(
             _as_seen(changes, e)
-            for e in _sustained(evidence, "shift", shifts, shift_scores, threshold)
+            for e in sparingly(_sustained(evidence, "shift", shifts, shift_scores, threshold))
         ),
     ]
-    bursts = find_bursts(changes, evidence.bursts, evidence.lasting, threshold)
+    bursts = find_bursts(changes, evidence.bursts, evidence.alone, threshold)
     return merge_events(changes, _flat_lines(changes), sustained, bursts)
 
 
-def find_bursts(changes: Changes, bursts: Floats, lasting: Floats, threshold: float) -> list[Event]:
-    alone = np.maximum(bursts, lasting)
-    several, one = _scores(bursts, alone, threshold, _GROWTH_BURST)
+def find_bursts(changes: Changes, bursts: Floats, alone: Floats, threshold: float) -> list[Event]:
+    parts = (slice(first, first + _PART_S) for first in range(0, bursts.shape[1] or 1, _PART_S))
+    several, one = np.hstack(
+        [_scores(bursts[:, p], alone[:, p], threshold, _GROWTH_BURST) for p in sparingly(parts)]
+    )
     return [
         *_bursts(changes, "waves", bursts, several, threshold),
         *_bursts(changes, "one", alone, one, threshold),
@@ -99,8 +103,10 @@ def _sustained(
         for index in np.flatnonzero(scores >= threshold).tolist()
     )
     events: list[Event] = []
-    chained = (settled(evidence.changes, event) for event in _chained(evidence.changes, coarse))
-    for event in sorted(chained, key=lambda event: event.span):
+    chained = (
+        settled(evidence.changes, event) for event in sparingly(_chained(evidence.changes, coarse))
+    )
+    for event in sparingly(sorted(chained, key=lambda event: event.span)):
         # Two may have grown into each other.
         while events and continues(evidence.changes, events[-1], event, adjacent=False):
             event = weighed(evidence.changes, joined(events.pop(), event))
@@ -126,7 +132,7 @@ def _chained(changes: Changes, coarse: Iterable[Event]) -> list[Event]:
     """Each placed to the second, and joined to the one before if it continues it."""
     events: list[Event] = []
     previous_end_s = -np.inf
-    for wide in coarse:
+    for wide in sparingly(coarse):
         event = located(changes, wide)
         adjacent = wide.span.start_s <= previous_end_s + SAME_TIME_S
         if events and continues(changes, events[-1], event, adjacent=adjacent):
@@ -157,6 +163,6 @@ def _flat_lines(changes: Changes) -> list[Event]:
 
 
 def _flat_spans(changes: Changes) -> Iterator[tuple[Span, int]]:
-    for row in np.flatnonzero(changes.flat.any(axis=1)).tolist():
-        for run in runs_of(changes.flat[row]):
+    for row, flat in sparingly(enumerate(changes.flat)):
+        for run in runs_of(flat):
             yield from ((span, row) for span in unbroken(changes, run) if span.duration_s >= FLAT_S)

@@ -54,19 +54,19 @@ class Event:
 def located(changes: Changes, event: Event) -> Event:
     """Narrowed to the run of seconds, in and around its span, that changed most."""
     seconds, span = changes.seconds, event.span
-    near = seconds.touching(Span(span.start_s - REACH_S, span.end_s + REACH_S))
-    near = seconds.inside(max(unbroken(changes, near), key=span.overlap_s))
+    near = _around(changes, span, REACH_S)
     change, usual = _change(changes, event, near)
     own = seconds.touching(span)
     first_own, stop_own = own.start - near.start, own.stop - near.start
     if (peak := change[first_own:stop_own].max()) < usual + UNCHANGED:
         return event
     # The run with the greatest sum of what exceeds a third of the way from usual to peak.
-    total = np.append(0, np.cumsum(change - usual - (peak - usual) / 3))
+    total = np.concatenate([[0], (change - usual - (peak - usual) / 3).cumsum()])
     lowest = np.minimum.accumulate(total[:stop_own])
-    gains = total[1:] - np.append(lowest, np.full(len(change) - stop_own, lowest[-1]))
-    last = first_own + int(np.argmax(gains[first_own:]))
-    first = int(np.argmin(total[: min(last + 1, stop_own)]))
+    gains = total[1:] - lowest[-1]
+    gains[:stop_own] = total[1 : stop_own + 1] - lowest
+    last = first_own + int(gains[first_own:].argmax())
+    first = int(total[: min(last + 1, stop_own)].argmin())
     start_s, end_s = seconds.starts_s[near.start + first], seconds.ends_s[near.start + last]
     return replace(event, span=Span(float(start_s), float(end_s)))
 
@@ -99,18 +99,24 @@ def settled(changes: Changes, event: Event) -> Event:
 def _extent(changes: Changes, event: Event) -> Span:
     """From its first changed second to its last, and on while the change goes on."""
     seconds, span = changes.seconds, event.span
-    reach_s = max(_SEARCH_S, span.duration_s)
-    near = seconds.touching(Span(span.start_s - reach_s, span.end_s + reach_s))
-    near = seconds.inside(max(unbroken(changes, near), key=span.overlap_s))
+    near = _around(changes, span, max(_SEARCH_S, span.duration_s))
     change, usual = _change(changes, event, near)
     own = seconds.touching(span)
     first, stop = own.start - near.start, own.stop - near.start
-    if (typical := float(np.median(change[first:stop]))) < usual + UNCHANGED / 3:
+    if (typical := float(median(change[first:stop]))) < usual + UNCHANGED / 3:
         return span
     above = np.flatnonzero(change > usual + (typical - usual) / 2)
-    runs = np.split(above, np.flatnonzero(np.diff(above) > _PAUSE_S) + 1)
-    kept = np.concatenate([run for run in runs if run[0] < stop and run[-1] >= first]) + near.start
-    return Span(float(seconds.starts_s[kept[0]]), float(seconds.ends_s[kept[-1]]))
+    pauses = above[1:] - above[:-1] > _PAUSE_S
+    starts, ends = above[np.append(True, pauses)], above[np.append(pauses, True)]
+    met = (starts < stop) & (ends >= first)
+    first, last = near.start + starts[met][0], near.start + ends[met][-1]
+    return Span(float(seconds.starts_s[first]), float(seconds.ends_s[last]))
+
+
+def _around(changes: Changes, span: Span, reach_s: float) -> slice:
+    """The seconds within reach, short of any gap."""
+    near = changes.seconds.touching(Span(span.start_s - reach_s, span.end_s + reach_s))
+    return changes.seconds.inside(max(unbroken(changes, near), key=span.overlap_s))
 
 
 def _change(changes: Changes, event: Event, seconds: slice) -> tuple[Floats, float]:
@@ -152,6 +158,6 @@ def joined(first: Event, second: Event) -> Event:
 def unbroken(changes: Changes, run: slice) -> list[Span]:
     """The time of these seconds, split at gaps."""
     starts_s, ends_s = changes.seconds.starts_s[run], changes.seconds.ends_s[run]
-    breaks = np.flatnonzero(starts_s[1:] > ends_s[:-1] + SAME_TIME_S).tolist()
+    breaks = (starts_s[1:] > ends_s[:-1] + SAME_TIME_S).nonzero()[0].tolist()
     edges = zip([0, *(index + 1 for index in breaks)], [*breaks, -1], strict=True)
     return [Span(float(starts_s[first]), float(ends_s[last])) for first, last in edges]

@@ -9,6 +9,7 @@ import numpy as np
 from refminute.core.arrays import Floats, Singles
 from refminute.core.reference.background import Background
 from refminute.core.reference.changes import Changes, changes_from, held
+from refminute.core.scratch import sparingly, table
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.robust import median, quantile
 from refminute.core.timecode import SAME_TIME_S
@@ -48,8 +49,8 @@ class Evidence:
     waves: Floats
     # Channel by second.
     bursts: Singles
-    # The same, for what lasts LASTING_S: it counts for more in a channel that stands alone.
-    lasting: Singles
+    # The same for a channel that stands alone, where what lasts LASTING_S counts for more.
+    alone: Singles
 
 
 def ceiling(segment_s: Floats, reference_s: float) -> Floats:
@@ -110,11 +111,11 @@ def _parted(
     firsts = np.searchsorted(changes.seconds.ends_s, segments.starts_s + SAME_TIME_S)
     stops = np.searchsorted(changes.seconds.starts_s, segments.ends_s - SAME_TIME_S)
     expected = np.empty_like(direct)
-    for line, offset in zip(expected, changes.offset, strict=True):
+    for line, offset in sparingly(zip(expected, changes.offset, strict=True)):
         summed = np.append(0, np.cumsum(-0.64 * np.expm1(offset**2 / -4), dtype=np.float64))
         line[:] = (summed[stops] - summed[firsts]) / (stops - firsts)
     accounted = (expected >= 0.4 * share) & (direct > 0.4)
-    for index in np.flatnonzero(accounted.any(axis=0)).tolist():
+    for index in sparingly(np.flatnonzero(accounted.any(axis=0)).tolist()):
         rows, seconds = accounted[:, index], slice(firsts[index], stops[index])
         amplitude, slope = (
             np.abs(median(c[rows, seconds])) for c in (changes.amplitude, changes.slope)
@@ -128,17 +129,18 @@ def _parted(
 
 
 def burst_strengths(changes: Changes) -> tuple[Singles, Singles]:
-    bursts, lasting = np.zeros_like(changes.amplitude), np.empty_like(changes.amplitude)
+    bursts, alone = (table(changes.amplitude.shape, np.float32) for _ in range(2))
     scale = math.exp(-_BURST_POWER * _BURST_LOG_RATIO)
-    for row in range(len(bursts)):
+    for row in sparingly(range(len(bursts))):
         amplitude, slope = (_over_surroundings(c[row]) for c in (changes.amplitude, changes.slope))
         # The paper's double detection: a blink has little slope, and muscle little amplitude.
         both = np.minimum((amplitude + slope) / 2, 2 * np.minimum(amplitude, slope))
         # Power pooled over two seconds, so that it does not matter where a burst meets the grid.
         power = np.exp(2 * both)
         bursts[row, :-1] = scale * ((power[:-1] + power[1:]) / 2) ** (_BURST_POWER / 2)
-        lasting[row] = scale * np.exp(_LASTING_GAIN * _BURST_POWER * held(both, LASTING_S))
-    return bursts, lasting
+        lasting = scale * np.exp(_LASTING_GAIN * _BURST_POWER * held(both, LASTING_S))
+        alone[row] = np.maximum(bursts[row], lasting)
+    return bursts, alone
 
 
 def _over_surroundings(log_ratio: Singles) -> Singles:

@@ -7,8 +7,7 @@ import numpy as np
 from refminute.core.arrays import Bools, Floats, Ints
 from refminute.core.clock import Clock
 from refminute.core.findings.detection import needed_strengths
-from refminute.core.findings.detector.episodes import DOUBTFUL, PLATEAU_S
-from refminute.core.findings.detector.network import running_mean
+from refminute.core.findings.detector.episodes import DOUBTFUL, PLATEAU_S, smoothed
 from refminute.core.findings.detector.odds import SEIZURE, Odds
 from refminute.core.findings.evidence import DIVERGENCES, ceiling, least_shares, stretched
 from refminute.core.findings.finding import Finding
@@ -17,6 +16,7 @@ from refminute.core.language import tr
 from refminute.core.measures.table import MEASURES
 from refminute.core.reference.background import FLAT_RATIO, Background
 from refminute.core.reference.checks import CLIPPED_SHARE
+from refminute.core.scratch import sparingly
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.engine import Engine
@@ -82,7 +82,7 @@ def suggest_further(
     )
     fit &= ~_looks_like_seizure(odds) | _touched(seconds, (f.span for f in plateaus))
     fit &= ~_bursts_in(plateaus, tracks["roughness"], background)
-    for row in rows:
+    for row in sparingly(rows):
         fit &= tracks["spread"].values[row] > FLAT_RATIO * background.usual("spread")[row]
         fit &= tracks["pinned"].values[row] < CLIPPED_SHARE
     length_s = engine.references[0].duration_s
@@ -104,7 +104,7 @@ def _looks_like_seizure(odds: Odds) -> Bools:
     is and stands out from its surroundings."""
     from scipy.ndimage import median_filter
 
-    smooth = running_mean(odds.first[..., SEIZURE, None], 2, 2)[..., 0].max(axis=0)
+    smooth = np.max([smoothed(group) for group in odds.first[..., SEIZURE]], axis=0)
     listed, nearly = (smooth > NEEDED_ODDS[SEIZURE][level] for level in (3, 4))
     return np.asarray(listed | (nearly & (smooth > median_filter(smooth, 241) + 2)))
 
@@ -121,7 +121,7 @@ def _bursts_in(plateaus: Sequence[Finding], slopes: Track, background: Backgroun
     from scipy.ndimage import median_filter
 
     steep = np.zeros(len(slopes.starts_s), np.bool_)
-    for row in np.flatnonzero(background.alive) if plateaus else ():
+    for row in sparingly(np.flatnonzero(background.alive)) if plateaus else ():
         values = np.nan_to_num(slopes.values[row])
         steep |= values > _STEEP * median_filter(values, 31)
     around = (Span(f.span.start_s - PLATEAU_S, f.span.end_s + PLATEAU_S) for f in plateaus)

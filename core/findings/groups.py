@@ -9,6 +9,7 @@ from refminute.core.arrays import Floats, Ints
 from refminute.core.findings.finding import Finding
 from refminute.core.findings.kinds import ARTEFACTS
 from refminute.core.reference.changes import Changes
+from refminute.core.scratch import sparingly
 
 # The least cosine between a finding and its group's mean. Where a discharge lies is its meaning;
 # where an artefact lies matters less.
@@ -21,7 +22,7 @@ def grouped(findings: Sequence[Finding], changes: Changes) -> tuple[Finding, ...
     keys: dict[int, tuple[str, int]] = {}
     for kind in {finding.kind for finding in findings}:
         members = [at for at, finding in enumerate(findings) if finding.kind == kind]
-        looks = np.array([_look(findings[at], changes) for at in members])
+        looks = np.array([_look(findings[at], changes) for at in sparingly(members)])
         clusters = _clusters(looks, _ALIKE_ARTEFACTS if kind in ARTEFACTS else _ALIKE)
         keys |= {at: (kind, n) for at, n in zip(members, clusters.tolist(), strict=True)}
     numbers: dict[tuple[str, int], int] = {}

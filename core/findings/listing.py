@@ -17,6 +17,7 @@ from refminute.core.findings.evidence import Evidence
 from refminute.core.findings.finding import Finding, ranked
 from refminute.core.findings.groups import grouped
 from refminute.core.findings.kinds import is_blinking, kind_of
+from refminute.core.scratch import sparingly
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.settings import THRESHOLDS
@@ -46,7 +47,7 @@ class FindingLists:
             detected = self._detected(threshold)
             changed = [
                 self._of_event(rest, detected)
-                for event in find_events(self._evidence, threshold)
+                for event in sparingly(find_events(self._evidence, threshold))
                 for rest in self._beside(event, detected)
             ]
             self._lists[sensitivity] = grouped(
@@ -70,7 +71,9 @@ class FindingLists:
         """In order of time. A discharge within a seizure is part of it."""
         listed = [(score, episode) for score, episode in self._episodes if score >= threshold]
         found: list[Finding] = []
-        for score, episode in sorted(listed, key=lambda pair: (pair[1].column, -pair[0])):
+        for score, episode in sparingly(
+            sorted(listed, key=lambda pair: (pair[1].column, -pair[0]))
+        ):
             span, touched = episode.span, self._evidence.segments.touching(episode.span)
             if touched.stop > touched.start and not _meeting(found, span):
                 if episode not in self._read:

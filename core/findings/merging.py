@@ -8,6 +8,7 @@ import numpy as np
 from refminute.core.findings.event import REACH_S, Event
 from refminute.core.findings.evidence import LASTING_S, UNCHANGED
 from refminute.core.reference.changes import Changes
+from refminute.core.scratch import sparingly
 from refminute.core.timecode import Span
 
 
@@ -24,7 +25,7 @@ def merge_events(
     changes: Changes, flats: list[Event], sustained: list[Event], bursts: list[Event]
 ) -> list[Event]:
     events, index = list(sustained), _Index(sustained)
-    for burst in bursts:
+    for burst in sparingly(bursts):
         for at in index.near(burst.span):
             if merged := _absorbing(changes, events[at], burst):
                 events[at] = merged
@@ -35,7 +36,7 @@ def merge_events(
     index = _Index(events)
     return [
         event
-        for event in events
+        for event in sparingly(events)
         if not any(_is_part(changes, event, events[at]) for at in index.near(event.span))
     ]
 

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from refminute.core.arrays import Floats, Ints
-from refminute.core.measures._kernels import kernel, read_only
+from refminute.core.compiling import kernel
+from refminute.core.measures._arguments import read_only
 from refminute.core.measures._simd import (
     accumulate,
     add_spline,

@@ -1,7 +1,7 @@
 """The comparisons of the entropies, many at a time in vector registers.
 
 They are written in LLVM's own language, which is lowered to whatever the processor offers.
-numba's cache does not notice a change here: delete ``__pycache__`` after editing.
+numba's cache does not notice a change here: delete its folder (see compiling.py) after editing.
 """
 
 from typing import Any

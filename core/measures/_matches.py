@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refminute.core.arrays import Bools, Floats
-from refminute.core.measures._kernels import kernel
+from refminute.core.compiling import kernel
 from refminute.core.measures._lanes import AHEAD, LANES, add_matches, count_within
 
 Ranks = NDArray[np.uint32]

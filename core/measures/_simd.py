@@ -1,7 +1,7 @@
 """Operations that numba does not turn into vector code by itself.
 
 They are written in LLVM's own language, which is lowered to whatever the processor offers.
-numba's cache does not notice a change here: delete its folder (see _cache.py) after editing.
+numba's cache does not notice a change here: delete its folder (see compiling.py) after editing.
 """
 
 from typing import Any

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from refminute.core.arrays import Bools, Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.measures._kernels import as_channel, as_count, as_numbers, in_rows, read_only
+from refminute.core.measures._arguments import as_channel, as_count, as_numbers, in_rows, read_only
 from refminute.core.measures._matches import entropies, workspace
 from refminute.core.measures.options import Evaluate, MeasureOptions
 

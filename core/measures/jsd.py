@@ -6,8 +6,7 @@ from numpy.typing import ArrayLike
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.measures._density import divergences, prepare_reference
-from refminute.core.measures._kernels import (
+from refminute.core.measures._arguments import (
     as_channel,
     as_count,
     as_numbers,
@@ -15,6 +14,7 @@ from refminute.core.measures._kernels import (
     known_samples,
     read_only,
 )
+from refminute.core.measures._density import divergences, prepare_reference
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from refminute.core.arrays import Floats
-from refminute.core.measures._kernels import kernel, known_samples, read_only
+from refminute.core.compiling import kernel
+from refminute.core.measures._arguments import known_samples, read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 # Times the inverse of the larger standard deviation, so that it holds in any unit.

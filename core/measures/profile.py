@@ -3,7 +3,8 @@
 import numpy as np
 
 from refminute.core.arrays import Floats
-from refminute.core.measures._kernels import kernel, read_only
+from refminute.core.compiling import kernel
+from refminute.core.measures._arguments import read_only
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 # A signal of few levels repeats its extremes by chance, in up to this share of its samples.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
 from refminute.core.arrays import Floats
-from refminute.core.measures._kernels import kernel
+from refminute.core.compiling import kernel
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 _BAND_HZ, _LIMIT_UV, _SHORTEST_S = (0.5, 30.0), 5.0, 0.5

@@ -184,20 +184,42 @@ class Recording:
         stretch = self.stretch_at(piece.start_s)
         return stretch.start_s + sample_at(piece.start_s - stretch.start_s, rate_hz) / rate_hz
 
-    def read_piece(self, channel_indices: Sequence[int], piece: Span) -> Iterator[Floats]:
-        """Several channels from one pass over the file. `piece` must not cross a gap."""
-        index = self._stretch_index(piece.start_s)
-        stretch = self.stretches[index]
-        ranges = []
-        for channel in channel_indices:
-            rate_hz = self.channels[channel].rate_hz
-            count = round(stretch.duration_s * rate_hz)
-            first, stop = (min(count, sample_at(t - stretch.start_s, rate_hz)) for t in piece)
-            ranges.append(SampleRange(channel, first, stop))
-        for wanted, samples in zip(ranges, self.read_stored(index, ranges), strict=True):
-            if self._gains[wanted.signal] != 1:
-                samples *= self._gains[wanted.signal]
+    def samples_in(self, piece: Span, rate_hz: float) -> range:
+        """Those that `read_piece` gives, counted from the start of their stretch."""
+        stretch = self.stretch_at(piece.start_s)
+        count = round(stretch.duration_s * rate_hz)
+        return range(*(min(count, sample_at(t - stretch.start_s, rate_hz)) for t in piece))
+
+    def read_piece(self, channel_indices: Sequence[int], *pieces: Span) -> Iterator[Floats]:
+        """Several channels from one pass over the file, with the pieces end to end. None of them
+        may cross a gap."""
+        reads = (self._read_run(channel_indices, run) for run in self._runs(pieces))
+        for channel, parts in zip(channel_indices, zip(*reads, strict=True), strict=True):
+            samples = np.concatenate(parts) if parts[1:] else parts[0]
+            if self._gains[channel] != 1:
+                samples *= self._gains[channel]
             yield samples
+
+    def _runs(self, pieces: Sequence[Span]) -> list[list[Span]]:
+        """Pieces whose samples follow each other in the file, and so take one read."""
+        runs = [[pieces[0]]]
+        for before, piece in pairwise(pieces):
+            at = self._stretch_index(piece.start_s)
+            edges_s = (self._ends_s[at - 1], self.stretches[at].start_s)
+            if not (self._source.packed and (before.end_s, piece.start_s) == edges_s):
+                runs.append([])
+            runs[-1].append(piece)
+        return runs
+
+    def _read_run(self, channel_indices: Sequence[int], run: Sequence[Span]) -> Iterator[Floats]:
+        rates_hz, edges = [self.channels[at].rate_hz for at in channel_indices], {}
+        for rate_hz in set(rates_hz):
+            first, *more = (self.samples_in(piece, rate_hz) for piece in run)
+            edges[rate_hz] = (first.start, first.stop + sum(map(len, more)))
+        ranges = [
+            SampleRange(at, *edges[hz]) for at, hz in zip(channel_indices, rates_hz, strict=True)
+        ]
+        return self.read_stored(self._stretch_index(run[0].start_s), ranges)
 
     def read_stored(self, stretch: int, ranges: Sequence[SampleRange]) -> Iterator[Floats]:
         """In the file's own units."""

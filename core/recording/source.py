@@ -98,6 +98,8 @@ class Source:
     anonymous: bool = False
     # Raises if `files[0]` is no longer the file that was opened.
     guard: Callable[[], None] = lambda: None
+    # Whether a range given to `read` may run on into the stretches that follow.
+    packed: bool = False
     # The files of a joined study, in order.
     parts: tuple[Part, ...] = ()
     # The signals that an MNE Raw calls bad.

@@ -7,6 +7,7 @@ import numpy as np
 
 from refminute.core.arrays import Bools, Floats, Singles
 from refminute.core.reference.background import FLAT_RATIO, Background
+from refminute.core.scratch import sparingly, table
 from refminute.core.tracks.track import Track
 
 # Ratios beyond e ** 4 say nothing more, and a flat line must not give an infinite one.
@@ -31,19 +32,19 @@ class Changes:
 def changes_from(tracks: Mapping[str, Track], background: Background) -> Changes:
     rows = np.flatnonzero(background.alive)
     shape = (len(rows), len(tracks["level"].starts_s))
-    amplitude, slope, offset = (np.empty(shape, np.float32) for _ in range(3))
+    amplitude, slope, offset = (table(shape, np.float32) for _ in range(3))
+    flat = table(shape, np.bool_)
     usuals = [
         (each.alive, np.hstack([*map(each.usual, _KEYS), each.deviation_uv]))
         for each in (background, *background.further)
     ]
     # Row by row, since a day's temporaries would double the program's memory.
-    for at, row in enumerate(rows):
+    for at, row in sparingly(enumerate(rows)):
         values = [tracks[key].values[row] for key in _KEYS]
         against = [_against(values, usual[row]) for alive, usual in usuals if alive[row]]
-        amplitude[at], slope[at], offset[at] = _nearest(against)
-    for level in offset:
-        level[:] = held(np.maximum(level, 0), 3) + held(np.maximum(-level, 0), 3)
-    flat = amplitude < np.log(FLAT_RATIO)
+        amplitude[at], slope[at], level = _nearest(against)
+        offset[at] = held(np.maximum(level, 0), 3) + held(np.maximum(-level, 0), 3)
+        flat[at] = amplitude[at] < np.log(FLAT_RATIO)
     return Changes(tracks["level"], amplitude, slope, offset, flat)
 
 

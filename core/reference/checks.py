@@ -12,6 +12,7 @@ from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import name_some
 from refminute.core.reference.background import Background
 from refminute.core.reference.changes import Changes, changes_from, runs_of
+from refminute.core.scratch import sparingly
 from refminute.core.signals.robust import median
 from refminute.core.timecode import Span
 from refminute.core.tracks.track import Track
@@ -72,7 +73,8 @@ def check_background(
 
     if whole:
         ratios = background.usual("spread")[alive, 0] / np.maximum(
-            [median(whole["spread"].values[row]) for row in np.flatnonzero(alive)], 1e-300
+            [median(whole["spread"].values[row]) for row in sparingly(np.flatnonzero(alive))],
+            1e-300,
         )
         if (ratio := float(median(ratios))) > _ATYPICAL_RATIO:
             warnings.append(

@@ -13,6 +13,7 @@ from refminute.core.measures.table import PROFILE
 from refminute.core.recording.model import Recording
 from refminute.core.reference.background import FLAT_RATIO, lively
 from refminute.core.reference.checks import CLIPPED_SHARE
+from refminute.core.scratch import sparingly
 from refminute.core.signals.robust import median, quantile
 from refminute.core.timecode import Span
 from refminute.core.tracks.engine import Engine
@@ -66,15 +67,19 @@ def suggest_references(
 
 def _oddness(tracks: dict[str, Track]) -> Floats:
     """How far each second lies from the typical one: in all channels, and in its worst."""
-    typical_uv = quantile(tracks["spread"].values, _TYPICAL_QUANTILE)
+    spreads = sparingly(tracks["spread"].values)
+    typical_uv = np.array([quantile(row, _TYPICAL_QUANTILE) for row in spreads])
     if not (alive := lively(typical_uv, tracks["spread"].channels)).any():
         raise RefminuteError(tr("Every EEG channel is flat, so no reference can be suggested."))
-    level, spread, roughness, pinned = (tracks[key].values[alive] for key in PROFILE)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        amplitude = np.log(spread / typical_uv[alive, None])
-        slope = np.log(roughness / quantile(roughness, _TYPICAL_QUANTILE)[:, None])
-    offset = np.log1p(np.abs(level - median(level)[:, None]) / typical_uv[alive, None])
-    odd = np.maximum(np.maximum(np.abs(amplitude), np.abs(slope)), offset)
-    odd[~(amplitude > math.log(FLAT_RATIO)) | (pinned >= CLIPPED_SHARE)] = _FAULT_COST
-    odd = np.minimum(odd, _FAULT_COST)
-    return np.asarray(odd.mean(axis=0) + odd.max(axis=0) / 2)
+    total, worst = np.zeros((2, len(tracks["spread"].starts_s)))
+    for row in sparingly(np.flatnonzero(alive)):
+        level, spread, roughness, pinned = (tracks[key].values[row] for key in PROFILE)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            amplitude = np.log(spread / typical_uv[row])
+            slope = np.log(roughness / quantile(roughness, _TYPICAL_QUANTILE))
+        offset = np.log1p(np.abs(level - median(level)) / typical_uv[row])
+        odd = np.maximum(np.maximum(np.abs(amplitude), np.abs(slope)), offset)
+        odd[~(amplitude > math.log(FLAT_RATIO)) | (pinned >= CLIPPED_SHARE)] = _FAULT_COST
+        odd = np.minimum(odd, _FAULT_COST)
+        total, worst = total + odd, np.maximum(worst, odd)
+    return np.asarray(total / alive.sum() + worst / 2)

@@ -1,8 +1,9 @@
 """Derivations: what one line of a page, or one row of a heatmap, is made of."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -67,38 +68,52 @@ def as_stored(recording: Recording, index: int) -> Derivation:
 
 
 def read_derivations(
-    recording: Recording, derivations: Sequence[Derivation], piece: Span
+    recording: Recording, derivations: Sequence[Derivation], *pieces: Span
 ) -> Iterator[Floats]:
-    """Each derivation over a piece that crosses no gap."""
+    """Each derivation over pieces that cross no gap, end to end.
+
+    A channel is read when it is first needed and let go after its last use, so that it is still
+    in the processor's cache, and its memory serves the next.
+    """
     if all(len(d.terms) == 1 and d.terms[0][1] == 1 and not d.minus for d in derivations):
-        # One at a time, so that each is still in the cache when it is used.
-        yield from recording.read_piece([d.terms[0][0] for d in derivations], piece)
+        yield from recording.read_piece([d.terms[0][0] for d in derivations], *pieces)
         return
-    needed = sorted({index for d in derivations for index, _ in d.terms + d.minus})
-    stored = dict(zip(needed, recording.read_piece(needed, piece), strict=True))
-
-    def total(terms: Terms) -> Floats:
-        (first, weight), *rest = terms
-        samples_uv = stored[first] * weight
-        for index, weight in rest:
-            samples_uv += stored[index] * weight
-        return samples_uv
-
-    def pooled(terms: Terms) -> Floats:
-        """An average goes on without an electrode that is missing for a time."""
-        samples_uv = total(terms)
-        if (
-            len(terms) > 2
-            and len({w for _, w in terms}) == 1
-            and (holes := np.isnan(samples_uv)).any()
-        ):
-            rest = mean(np.array([stored[index][holes] for index, _ in terms]), axis=0)
-            samples_uv[holes] = rest * terms[0][1] * len(terms)
-        return samples_uv
-
-    shared = {terms: pooled(terms) for terms in {d.minus for d in derivations} if terms}
-    for derivation in derivations:
-        samples_uv = total(derivation.terms)
-        if derivation.minus:
-            samples_uv -= shared[derivation.minus]
+    last_use = {index: n for n, d in enumerate(derivations) for index, _ in d.terms + d.minus}
+    read = zip(last_use, recording.read_piece(list(last_use), *pieces), strict=True)
+    stored: dict[int, Floats] = {}
+    shared: dict[Terms, Floats] = {}
+    for number, derivation in enumerate(derivations):
+        needed = {index for index, _ in derivation.terms + derivation.minus}
+        stored.update(islice(read, len(needed - stored.keys())))
+        terms, minus = derivation.terms, derivation.minus
+        if sorted(weight for _, weight in terms) == [-1, 1]:
+            (less, _), (first, _) = sorted(terms, key=lambda term: term[1])
+            # Its last use may take a channel's own array.
+            out = stored[first] if last_use[first] == number and not minus else None
+            samples_uv = np.subtract(stored[first], stored[less], out=out)
+        else:
+            samples_uv = _total(stored, terms)
+        if minus:
+            if minus not in shared:
+                shared[minus] = _pooled(stored, minus)
+            samples_uv -= shared[minus]
+        stored = {index: row for index, row in stored.items() if last_use[index] > number}
         yield samples_uv
+
+
+def _total(stored: Mapping[int, Floats], terms: Terms) -> Floats:
+    (first, weight), *rest = terms
+    samples_uv = stored[first] * weight
+    for index, weight in rest:
+        samples_uv += stored[index] * weight
+    return samples_uv
+
+
+def _pooled(stored: Mapping[int, Floats], terms: Terms) -> Floats:
+    """An average goes on without an electrode that is missing for a time."""
+    samples_uv = _total(stored, terms)
+    is_average = len(terms) > 2 and len({weight for _, weight in terms}) == 1
+    if is_average and (holes := np.isnan(samples_uv)).any():
+        rest = mean(np.array([stored[index][holes] for index, _ in terms]), axis=0)
+        samples_uv[holes] = rest * terms[0][1] * len(terms)
+    return samples_uv

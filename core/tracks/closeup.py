@@ -32,7 +32,7 @@ class Closeup:
 
 
 def closeup_of(engine: Engine, channel: Derivation, span: Span) -> Closeup:
-    from refminute.core.measures._kernels import read_only
+    from refminute.core.measures._arguments import read_only
     from refminute.core.measures.kullback_leibler import kernel_density
 
     span = span.within(Span(span.start_s, span.start_s + _LONGEST_S))

@@ -1,9 +1,9 @@
 """The one engine behind the window and the command line: it fills tracks, chunk by chunk."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -17,13 +17,15 @@ from refminute.core.recording.channels import ears_in_use
 from refminute.core.recording.identity import distinct_patients
 from refminute.core.recording.limits import MIN_RATE_HZ
 from refminute.core.recording.model import Recording, name_some
+from refminute.core.scratch import table
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import derive
 from refminute.core.signals.resampling import resample
 from refminute.core.timecode import SAME_TIME_S, Span
+from refminute.core.tracks.cutting import Cutter, Pieces
 from refminute.core.tracks.settings import Settings, check_reference, check_segment
 from refminute.core.tracks.track import Track, lay_segments
-from refminute.core.work import SILENT, Watcher, on_all_cores
+from refminute.core.work import SILENT, Watcher, in_batches, on_all_cores
 
 _CHUNK_SAMPLES = 3_000_000
 # Fewer samples than this make no density and no template worth the name.
@@ -91,11 +93,11 @@ class Engine:
 
     def empty_tracks(self, keys: Iterable[str], region: Span | None = None) -> dict[str, Track]:
         stretches = self.recording.pieces(region) if region else self.recording.stretches
-        tracks = {}
+        tracks, segments = {}, cache(partial(lay_segments, stretches))
         for measure in measures_named(keys):
             window_s = measure.window_s or self.settings.segment_s
-            starts_s, ends_s = lay_segments(stretches, window_s)
-            values = np.full((len(self.channels), len(starts_s)), np.nan)
+            starts_s, ends_s = segments(window_s)
+            values = table((len(self.channels), len(starts_s)), np.float64, np.nan)
             done = np.zeros(len(starts_s), dtype=np.bool_)
             tracks[measure.key] = Track(
                 measure, self.channels, window_s, starts_s, ends_s, values, done
@@ -219,18 +221,22 @@ class Engine:
         return self._evaluators[key]
 
     def _chunks(self, tracks: Sequence[Track]) -> Iterator[Span]:
-        """Spans of time; each owns the segments that start in it."""
+        """Spans of time; each owns the segments that start in it. Short stretches share one."""
         if not tracks:
             return
         longest_s = max(track.window_s for track in tracks)
         per_second = sum(channel.rate_hz for channel in self.channels)
         step_s = longest_s * max(1, math.floor(_CHUNK_SAMPLES / per_second / longest_s))
-        for stretch in self.recording.stretches:
-            for index in range(math.ceil(stretch.duration_s / step_s)):
-                start_s = stretch.start_s + index * step_s
-                chunk = Span(start_s, min(start_s + step_s, stretch.end_s))
-                if any(_pending(track, chunk) for track in tracks):
-                    yield chunk
+        spans = (
+            Span(start_s, min(start_s + step_s, stretch.end_s))
+            for stretch in self.recording.stretches
+            for index in range(math.ceil(stretch.duration_s / step_s))
+            for start_s in [stretch.start_s + index * step_s]
+        )
+        for batch in in_batches(spans, lambda span: span.duration_s, step_s + SAME_TIME_S):
+            chunk = Span(batch[0].start_s, batch[-1].end_s)
+            if any(_pending(track, chunk) for track in tracks):
+                yield chunk
 
     def _fill_chunk(self, methods: dict[str, list[Track]], chunk: Span, watcher: Watcher) -> None:
         work = [
@@ -238,36 +244,29 @@ class Engine:
             for siblings in methods.values()
             if (part := next(filter(None, (_pending(t, chunk) for t in siblings)), None))
         ]
-        piece = Span(
-            min(siblings[0].starts_s[part.start] for siblings, part in work),
-            max(siblings[0].ends_s[part.stop - 1] for siblings, part in work),
+        margin_s = max(siblings[0].measure.margin_s for siblings, _ in work)
+        whole = Span(
+            min(siblings[0].starts_s[part.start] for siblings, part in work) - margin_s,
+            max(siblings[0].ends_s[part.stop - 1] for siblings, part in work) + margin_s,
         )
-        stretch, margin_s = (
-            self.recording.stretch_at(piece.start_s),
-            max(s[0].measure.margin_s for s, _ in work),
-        )
-        piece, origin_s = (
-            Span(piece.start_s - margin_s, piece.end_s + margin_s).within(stretch),
-            stretch.start_s,
-        )
-        cutters = [
-            {
-                rate_hz: _cutter(siblings[0], part, piece.start_s, origin_s, rate_hz)
-                for rate_hz in {channel.rate_hz for channel in self.channels}
-            }
-            for siblings, part in work
-        ]
-        for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, piece)):
+        pieces = self.recording.pieces(whole)
+        cutters = {}
+        for rate_hz in {channel.rate_hz for channel in self.channels}:
+            laid = Pieces(self.recording, pieces, rate_hz)
+            cutters[rate_hz] = [Cutter(laid, siblings[0], part) for siblings, part in work]
+        for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, *pieces)):
             watcher.check()
-            for (siblings, part), cut in zip(work, cutters, strict=True):
-                rate_hz = self.channels[row].rate_hz
-                segments_uv = cut[rate_hz](siblings[0].measure.transformed(samples_uv, rate_hz))
+            for (siblings, _), cutter in zip(
+                work, cutters[self.channels[row].rate_hz], strict=True
+            ):
                 met = frozenset.intersection(*(track.met for track in siblings))
-                values = self.evaluate(siblings[0].measure, row, segments_uv, met)
-                if values is not None:
+                for columns, segments_uv in cutter.cut(samples_uv):
+                    values = self.evaluate(siblings[0].measure, row, segments_uv, met)
+                    if values is None:
+                        continue
                     for track in siblings:
-                        new, old = values[track.measure.output], track.values[row, part]
-                        old[:] = _nearest_to_zero(old, new) if met else new
+                        new, old = values[track.measure.output], track.values[row]
+                        old[columns] = _nearest_to_zero(old[columns], new) if met else new
         for siblings, part in work:
             for track in siblings:
                 track.done[part] = True
@@ -281,17 +280,3 @@ def _pending(track: Track, chunk: Span) -> slice | None:
     first, stop = np.searchsorted(track.starts_s, np.subtract(chunk, SAME_TIME_S))
     waiting = np.flatnonzero(~track.done[first:stop])
     return slice(int(first + waiting[0]), int(stop)) if len(waiting) else None
-
-
-def _cutter(
-    track: Track, part: slice, piece_start_s: float, origin_s: float, rate_hz: float
-) -> Callable[[Floats], Floats]:
-    """A function that cuts a piece's samples into these segments, which are equally long."""
-    count = math.floor(track.segment(part.start).duration_s * rate_hz + 1e-3)
-    times_s = np.append(track.starts_s[part], piece_start_s) - origin_s
-    firsts = np.ceil(times_s * rate_hz - 1e-3).astype(np.int64)
-    offsets = firsts[:-1] - firsts[-1]
-    if (np.diff(offsets) == count).all():
-        whole = slice(offsets[0], offsets[-1] + count)
-        return lambda samples_uv: samples_uv[whole].reshape(len(offsets), count)
-    return lambda samples_uv: np.lib.stride_tricks.sliding_window_view(samples_uv, count)[offsets]

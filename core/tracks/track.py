@@ -8,6 +8,7 @@ import numpy as np
 
 from refminute.core.arrays import Bools, Floats
 from refminute.core.measures.table import Measure
+from refminute.core.scratch import sparingly
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.settings import SHORTEST_SEGMENT_S
@@ -36,28 +37,30 @@ class Track:
         """Copy the finished values of the segments that both tracks have."""
         _, ours, theirs = np.intersect1d(self.starts_s, earlier.starts_s, True, return_indices=True)
         same = earlier.done[theirs] & (self.ends_s[ours] == earlier.ends_s[theirs])
-        self.values[:, ours[same]] = earlier.values[:, theirs[same]]
-        self.done[ours[same]] = True
+        ours, theirs = ours[same], theirs[same]
+        for row, known in sparingly(zip(self.values, earlier.values, strict=True)):
+            row[ours] = known[theirs]
+        self.done[ours] = True
 
     def segment(self, index: int) -> Span:
         return Span(float(self.starts_s[index]), float(self.ends_s[index]))
 
     def index_at(self, time_s: float) -> int | None:
         """The first segment that holds `time_s`."""
-        index = int(np.searchsorted(self.ends_s, time_s, side="right"))
+        index = int(self.ends_s.searchsorted(time_s, side="right"))
         return index if index < len(self.ends_s) and self.starts_s[index] <= time_s else None
 
     def touching(self, span: Span) -> slice:
         return segments_touching(self.starts_s, self.ends_s, span)
 
     def inside(self, span: Span) -> slice:
-        first = int(np.searchsorted(self.starts_s, span.start_s - SAME_TIME_S))
-        return slice(first, max(first, int(np.searchsorted(self.ends_s, span.end_s + SAME_TIME_S))))
+        first = int(self.starts_s.searchsorted(span.start_s - SAME_TIME_S))
+        return slice(first, max(first, int(self.ends_s.searchsorted(span.end_s + SAME_TIME_S))))
 
 
 def segments_touching(starts_s: Floats, ends_s: Floats, span: Span) -> slice:
-    first = int(np.searchsorted(ends_s, span.start_s + SAME_TIME_S))
-    return slice(first, int(np.searchsorted(starts_s, span.end_s - SAME_TIME_S)))
+    first = int(ends_s.searchsorted(span.start_s + SAME_TIME_S))
+    return slice(first, int(starts_s.searchsorted(span.end_s - SAME_TIME_S)))
 
 
 def lay_segments(stretches: Iterable[Span], window_s: float) -> tuple[Floats, Floats]:

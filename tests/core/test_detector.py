@@ -5,6 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from fitting import training
+from fitting.layers import INPUTS, forward, inputs_of
 from fitting.scenes import SECONDS, Example, example
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,8 +15,9 @@ from refminute.core.analysis import analyse, begin_analysis, finish_analysis
 from refminute.core.findings.detector import odds, waves
 from refminute.core.findings.detector.decimation import decimated
 from refminute.core.findings.detector.lines import detector_lines, layout_of
-from refminute.core.findings.detector.network import INPUTS, forward, shipped_weights
+from refminute.core.findings.detector.network import Network, shipped_weights, usual_in
 from refminute.core.findings.detector.traits import MARGIN_S, STEPS, describe
+from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import MONTAGES
 from refminute.core.timecode import Span
 from refminute.core.tracks.settings import THRESHOLDS, Settings
@@ -60,6 +62,24 @@ def test_any_rate_gives_the_same_waves_without_its_hum(rate):
     samples, unit = decimated(wanted(t) + hum + 1e4, rate, 1.3, 10)
     error = samples * unit - wanted(1.3 + np.arange(640) / 64)
     assert np.abs(error - error.mean()).max() < 0.04
+
+
+@given(st.integers(0, 10_000), st.integers(1, 19), st.integers(1, 39))
+def test_the_quick_network_equals_the_one_that_is_fitted_and_crosses_no_gap(seed, count, gap_at):
+    samples = background(52, 64, count, seed)
+    add(samples[: count // 2 + 1], 64, 15, 90 * seizure(64, 20))
+    samples[-1, 30 * 64 :] = 0
+    layout = layout_of([Derivation.named(name) for name in [*TEN_TWENTY[: count - 1], "X"]])
+    traits = describe([(row.astype(np.float32), 1.0) for row in samples], layout.neighbours)
+    weights, usual = shipped_weights(), usual_in(traits[:, :8])
+    bounds = np.repeat([[0, gap_at], [gap_at, 40]], [gap_at, 40 - gap_at], axis=0)
+    pooled, lines = Network(weights, usual, layout).judge(traits, bounds)
+    for part in (slice(0, gap_at), slice(gap_at, 40)):
+        inputs = inputs_of(traits[:, part], usual, layout)
+        plain = forward(weights, inputs, layout.mixing, np.full((1, count), 1 / count))
+        assert lines[:, part] == pytest.approx(plain["lines"], abs=1e-3)
+        assert pooled[part, :2] == pytest.approx(plain["odds"][0], abs=1e-3)
+        assert pooled[part, 2] == pytest.approx(plain["pooled"][0, :, -1], abs=1e-3)
 
 
 def test_the_gradients_are_those_of_the_loss():

@@ -11,10 +11,11 @@ import numpy as np
 
 from fitting import synthetic
 from fitting.clips import people
+from fitting.layers import inputs_of
 from fitting.synthetic import between
 from refminute.core.findings.detector.decimation import RATE_HZ
 from refminute.core.findings.detector.lines import layout_of
-from refminute.core.findings.detector.network import inputs_of, usual_in
+from refminute.core.findings.detector.network import usual_in
 from refminute.core.findings.detector.traits import MARGIN_S, describe
 
 SECONDS = 40

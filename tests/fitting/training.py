@@ -4,18 +4,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
+from fitting.layers import INPUTS, across, forward, running_count, running_sum, times
 from fitting.scenes import SECONDS
-from refminute.core.findings.detector.network import (
-    COURSE_WINDOWS,
-    INPUTS,
-    LINE_WINDOW,
-    MOST_LOGIT,
-    across,
-    forward,
-    running_count,
-    running_sum,
-    times,
-)
+from refminute.core.findings.detector.network import COURSE_WINDOWS, LINE_WINDOW, MOST_LOGIT
 
 WIDTH = 48
 STEPS = 5000

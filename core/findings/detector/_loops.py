@@ -3,50 +3,16 @@ compiler use vectors throughout. tests/support/slow_traits.py says the same plai
 
 import numpy as np
 
-from refminute.core.arrays import Floats, Singles
-from refminute.core.measures._kernels import kernel
+from refminute.core.arrays import Ints, Singles
+from refminute.core.compiling import kernel
 
 _SECOND, _HALF, _BINS = 64, 32, 52
 _WAVE_LAGS, _SPIKE_LAGS = 48, 28
+# Seconds that are worked on side by side.
+_LANES = 64
 _TINY, _ZERO = np.float32(1e-12), np.float32(0)
 _at = np.uintp
 _fast = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
-
-
-@kernel("reassoc")
-def rescale(samples: Floats, origin: float, gain: float, out: Singles) -> bool:
-    """Whether all were finite."""
-    check = 0.0
-    for i in range(len(samples)):
-        value = (samples[i] - origin) * gain
-        check += value * 0
-        out[i] = 1e7 if value > 1e7 else -1e7 if value < -1e7 else value
-    return check == 0
-
-
-@_fast
-def convolve_at(samples: Singles, taps: Singles, first: float, step: float, out: Singles) -> None:
-    """`out[i]` is the filter's output from sample `first + i * step` on. `taps` has one row for
-    each fraction of a sample, from 0 to 1. Four outputs are made at a time."""
-    phases, width, flat = taps.shape[0] - 1, taps.shape[1], taps.ravel()
-    for i in range(0, len(out), 4):
-        a, ta = _place(first + i * step, phases, width)
-        b, tb = _place(first + (i + 1) * step, phases, width)
-        c, tc = _place(first + (i + 2) * step, phases, width)
-        d, td = _place(first + (i + 3) * step, phases, width)
-        sa = sb = sc = sd = _ZERO
-        for k in range(width):
-            sa += flat[_at(ta + k)] * samples[_at(a + k)]
-            sb += flat[_at(tb + k)] * samples[_at(b + k)]
-            sc += flat[_at(tc + k)] * samples[_at(c + k)]
-            sd += flat[_at(td + k)] * samples[_at(d + k)]
-        out[i], out[i + 1], out[i + 2], out[i + 3] = sa, sb, sc, sd
-
-
-@_fast
-def _place(position: float, phases: int, width: int) -> tuple[int, int]:
-    whole = int(position)
-    return whole, int((position - whole) * phases + 0.5) * width
 
 
 @_fast
@@ -102,46 +68,72 @@ def rhythm_of(waves: Singles, middle: Singles, out: Singles) -> None:
     for i in range(1, len(envelope)):
         here = waves[_at(2 * i)]
         envelope[i] = abs(here - waves[_at(2 * i - 1)]) + abs(waves[_at(2 * i + 1)] - here)
-    of_waves, of_spikes = np.zeros((2, seconds, _WAVE_LAGS), np.float32)
-    sums = np.zeros(seconds, np.float32)
-    for second in range(1, seconds - 1):
-        for half_lag in range(_WAVE_LAGS // 2):
-            first, even, odd = second * _SECOND - half_lag, _ZERO, _ZERO
-            for k in range(_SECOND):
-                even += middle[_at(first + k)] * middle[_at(first + k + 2 * half_lag)]
-                odd += middle[_at(first + k)] * middle[_at(first + k + 2 * half_lag + 1)]
-            of_waves[second, 2 * half_lag], of_waves[second, 2 * half_lag + 1] = even, odd
-        for half_lag in range(_SPIKE_LAGS // 2):
-            first, even, odd = second * _HALF - half_lag, _ZERO, _ZERO
-            for k in range(_HALF):
-                even += envelope[_at(first + k)] * envelope[_at(first + k + 2 * half_lag)]
-                odd += envelope[_at(first + k)] * envelope[_at(first + k + 2 * half_lag + 1)]
-            of_spikes[second, 2 * half_lag], of_spikes[second, 2 * half_lag + 1] = even, odd
-        total = _ZERO
-        for k in range(_HALF):
-            total += envelope[_at(second * _HALF + k)]
-        sums[second] = total
-    for at in range(out.shape[1]):
-        out[0, at], out[1, at] = _best_repeat(of_waves, at + 1, _WAVE_LAGS, _ZERO)
-        total = sums[at + 1] + sums[at + 2] + sums[at + 3]
-        level = total * total * np.float32(1 / (3 * _HALF))
-        out[2, at] = _best_repeat(of_spikes, at + 1, _SPIKE_LAGS, level)[0]
+    for first in range(0, out.shape[1], _LANES - 2):
+        part = slice(first, min(first + _LANES - 2, out.shape[1]))
+        lanes = _in_lanes(middle, first + 1, _SECOND, _WAVE_LAGS)
+        less = np.zeros(_LANES, np.float32)
+        _best_repeat(_products(lanes, _SECOND, _WAVE_LAGS), less, out[0, part], out[1, part])
+        lanes = _in_lanes(envelope, first + 1, _HALF, _SPIKE_LAGS)
+        for k in range(_SPIKE_LAGS // 2, _SPIKE_LAGS // 2 + _HALF):
+            for lane in range(_LANES):
+                less[lane] += lanes[_at(k * _LANES + lane)]
+        for lane in range(_LANES - 2):
+            total = less[lane] + less[lane + 1] + less[lane + 2]
+            less[lane] = total * total * np.float32(1 / (3 * _HALF))
+        unused = np.empty(_LANES, np.float32)
+        _best_repeat(_products(lanes, _HALF, _SPIKE_LAGS), less, out[2, part], unused)
 
 
 @_fast
-def _best_repeat(products: Singles, first: int, lags: int, less: np.float32) -> tuple[float, int]:
-    """The highest after the first zero. Of equal peaks the first is the period, so later ones
-    count a little less."""
-    a, b, c = _at(first), _at(first + 1), _at(first + 2)
-    crossed, best, period, fade = False, _ZERO, 0, np.float32(0.25 / (lags - 1))
+def _in_lanes(samples: Singles, first: int, second: int, lags: int) -> Singles:
+    """Sample by second, flat, with half the lags on both sides. A vector then holds one sample of
+    several seconds, and no sum has to cross it."""
+    lanes = np.zeros((second + lags) * _LANES, np.float32)
+    for lane in range(min(_LANES, len(samples) // second - 1 - first)):
+        start = (first + lane) * second - lags // 2
+        for k in range(second + lags):
+            lanes[_at(k * _LANES + lane)] = samples[_at(start + k)]
+    return lanes
+
+
+@_fast
+def _products(lanes: Singles, second: int, lags: int) -> Singles:
+    """Lag by second: the sum of the products that are centred in it."""
+    products = np.zeros((lags, _LANES), np.float32)
+    for half in range(lags // 2):
+        sums = products[2 * half : 2 * half + 2].ravel()
+        for first in range(0, second, 8):
+            early = lanes[(lags // 2 + first - half) * _LANES :]
+            late = lanes[(lags // 2 + first + half) * _LANES :]
+            for lane in range(_LANES):
+                even, odd = sums[lane], sums[_LANES + lane]
+                for k in range(8):
+                    even += early[k * _LANES + lane] * late[k * _LANES + lane]
+                    odd += early[k * _LANES + lane] * late[(k + 1) * _LANES + lane]
+                sums[lane], sums[_LANES + lane] = even, odd
+    return products
+
+
+@_fast
+def _best_repeat(products: Singles, less: Singles, heights: Singles, periods: Singles) -> None:
+    """Over three seconds, the highest after the first zero. Of equal peaks the first is the
+    period, so later ones count a little less."""
+    lags, count = len(products), len(heights)
+    fade = np.float32(0.25 / (lags - 1))
+    state = np.zeros(3 * _LANES, np.float32)
     for lag in range(lags):
-        value = products[a, lag] + products[b, lag] + products[c, lag] - less
-        crossed |= value < 0
-        weighed = value * (np.float32(1) - fade * np.float32(lag))
-        better = crossed & (weighed > best)
-        best, period = (weighed if better else best), (lag if better else period)
-    whole = abs(products[a, 0] + products[b, 0] + products[c, 0] - less) + _TINY
-    return best / (1 - fade * period) / whole, period or lags
+        row, weight = products[lag], np.float32(1) - fade * np.float32(lag)
+        for at in range(count):
+            value = row[at] + row[at + 1] + row[at + 2] - less[at]
+            state[at] = lowest = min(state[at], value)
+            better = (lowest < 0) & (value * weight > state[_LANES + at])
+            state[_LANES + at] = value * weight if better else state[_LANES + at]
+            state[2 * _LANES + at] = np.float32(lag) if better else state[2 * _LANES + at]
+    for at in range(count):
+        whole = abs(products[0, at] + products[0, at + 1] + products[0, at + 2] - less[at]) + _TINY
+        period = state[2 * _LANES + at]
+        heights[at] = state[_LANES + at] / (np.float32(1) - fade * period) / whole
+        periods[at] = period if period else lags
 
 
 @_fast
@@ -189,3 +181,58 @@ def spectrum_of(parts: Singles, whitening: Singles, power: Singles, spectra: Sin
 @_fast
 def _three(row: Singles, middle: int) -> float:
     return float(row[_at(middle - 1)] + row[_at(middle)] + row[_at(middle + 1)])
+
+
+@_fast
+def centres_of(spectra: Singles, places: Singles) -> Singles:
+    centres = np.empty(spectra.shape[:2], np.float32)
+    for line in range(len(spectra)):
+        for at in range(spectra.shape[1]):
+            total = _ZERO
+            for k in range(_BINS):
+                total += spectra[line, at, k] * spectra[line, at, k] * places[k]
+            centres[line, at] = total
+    return centres
+
+
+@_fast
+def fields_of(
+    middle: Singles, spectra: Singles, sizes: Singles, pairs: Ints, field: Singles, echo: Singles
+) -> None:
+    """Each line's best correlation with the other of its pairs: of `middle` over the two seconds
+    around each second, and of the spectra. Both have equal margins."""
+    count = field.shape[1]
+    lead = (middle.shape[1] - (count + 1) * _SECOND) // 2
+    skipped = (spectra.shape[1] - count) // 2
+    for pair in range(len(pairs)):
+        line, other = pairs[pair, 0], pairs[pair, 1]
+        ours, theirs, before = middle[line, lead:], middle[other, lead:], _ZERO
+        for at in range(-1, count):
+            after = alike = _ZERO
+            for k in range(_SECOND):
+                after += ours[_at((at + 1) * _SECOND + k)] * theirs[_at((at + 1) * _SECOND + k)]
+            if at >= 0:
+                for k in range(_BINS):
+                    alike += (
+                        spectra[line, _at(skipped + at), k] * spectra[other, _at(skipped + at), k]
+                    )
+                shared = abs(before + after) / sizes[line, at] / sizes[other, at]
+                field[line, at], echo[line, at] = (
+                    max(field[line, at], shared),
+                    max(echo[line, at], alike),
+                )
+            before = after
+
+
+@_fast
+def store(values: Singles, steps: Singles, out: Singles) -> None:
+    """From trait by line by second to line by second by trait, in whole steps."""
+    most, row = np.float32(127), np.empty(values.shape[2], np.int8)
+    for line in range(len(out)):
+        for trait in range(len(steps)):
+            for at in range(len(row)):
+                row[at] = np.int32(
+                    np.rint(min(max(values[trait, line, at] / steps[trait], -most), most))
+                )
+            for at in range(len(row)):
+                out[line, at, trait] = row[at]

@@ -20,29 +20,28 @@ def decimated(
 ) -> tuple[Singles, float]:
     """`seconds` of signal from `first_s` after the first sample, mirrored where that lies beyond
     an end, and the unit that they are given in. Missing samples are bridged."""
-    from refminute.core.findings.detector._loops import convolve_at, rescale
+    out, units = each_decimated(
+        samples, rate_hz, np.array([[len(samples), first_s, seconds]], float)
+    )
+    return out, float(units[0])
 
-    taps, out = _taps(rate_hz), np.zeros(seconds * RATE_HZ, np.float32)
-    if len(samples) < 2:
-        return out, 1.0
-    # Single precision must hold the fourth power of any unit, and a large offset.
-    some = np.sort(samples[:: max(1, len(samples) // 128)])
-    low, origin, high = (float(some[len(some) * share // 4]) for share in (1, 2, 3))
-    unit = 2.0 ** math.frexp(high - low or float(samples.max()) - float(samples.min()))[1]
-    scaled = np.empty(len(samples), np.float32)
-    if not rescale(np.ascontiguousarray(samples), origin, 1 / unit, scaled):
-        known = np.flatnonzero(np.isfinite(samples))
-        if len(known) in (0, len(samples)):
-            return out, 1.0
-        bridged = np.interp(np.arange(len(samples)), known, samples[known])
-        return decimated(bridged, rate_hz, first_s, seconds)
-    first = first_s * rate_hz - (taps.shape[1] // 2 - 1)
-    before = max(0, math.ceil(-first))
-    after = max(0, math.ceil(first + seconds * rate_hz) + taps.shape[1] - len(scaled))
-    if before or after:
-        scaled = np.pad(scaled, (before, after), "reflect")
-    convolve_at(scaled, taps, first + before, rate_hz / RATE_HZ, out)
-    return out, unit
+
+def each_decimated(samples: Floats, rate_hz: float, pieces: Floats) -> tuple[Singles, Floats]:
+    """The same for pieces that lie end to end. Each has a row: its samples, `first_s` and
+    `seconds`."""
+    from refminute.core.findings.detector._decimating import decimate
+
+    out = np.zeros(int(pieces[:, 2].sum()) * RATE_HZ, np.float32)
+    units, rest = np.ones(len(pieces)), (pieces, _taps(rate_hz), float(rate_hz), out)
+    if not decimate(np.ascontiguousarray(samples), *rest, units):
+        parts = np.split(samples, np.cumsum(pieces[:-1, 0]).astype(np.intp))
+        decimate(np.concatenate([_bridged(part) for part in parts]), *rest, units)
+    return out, units
+
+
+def _bridged(samples: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(samples))
+    return np.interp(np.arange(len(samples)), known, samples[known]) if len(known) else samples
 
 
 @cache

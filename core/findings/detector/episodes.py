@@ -9,10 +9,11 @@ import numpy as np
 
 from refminute.core.arrays import Ints, Singles
 from refminute.core.findings.detector.lines import FEWEST_FOR_FIELD, electrodes
-from refminute.core.findings.detector.network import Usual, running_mean
+from refminute.core.findings.detector.network import Usual
 from refminute.core.findings.detector.odds import DISCHARGE, FLOOR, PROMPT, SEIZURE, Judge, Odds
 from refminute.core.findings.detector.traits import Traits
 from refminute.core.reference.changes import runs_of
+from refminute.core.scratch import sparingly
 from refminute.core.signals.derivations import Derivation
 from refminute.core.timecode import Span
 
@@ -34,7 +35,6 @@ class Episode:
     column: int
     peak: float
     group: int
-    stretch: slice
     seconds: slice
 
     @property
@@ -60,7 +60,7 @@ class Episode:
     @cached_property
     def by_line(self) -> Singles:
         """Line by second: the log odds that it shows there."""
-        return self.judge.by_line(self.group, self.stretch, self.seconds)
+        return self.judge.by_line(self.group, self.seconds)
 
 
 def find_episodes(odds: Odds) -> list[Episode]:
@@ -71,13 +71,19 @@ def find_episodes(odds: Odds) -> list[Episode]:
         for stretch in odds.judge.waves.stretches
         if best[stretch].max() > FLOOR
         for find in (_seizures, _discharges)
-        for episode in find(odds, stretch, best[stretch])
+        for episode in sparingly(find(odds, stretch, best[stretch]))
     )
     return list(filter(None, found))
 
 
+def smoothed(odds: Singles) -> Singles:
+    """The mean of five seconds, or of those that exist."""
+    sums, counts = (np.convolve(each, np.ones(5))[2:-2] for each in (odds, np.ones(len(odds))))
+    return np.asarray(sums / counts, np.float32)
+
+
 def _seizures(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
-    smooth = running_mean(best[None, :, SEIZURE, None], 2, 2)[0, :, 0]
+    smooth = smoothed(best[:, SEIZURE])
     # The course alone would date an onset early, since it looks ahead.
     sharp = (best[:, SEIZURE] + best[:, PROMPT]) / 2
     runs = _bridged(runs_of(best[:, SEIZURE] > FLOOR), _PAUSE_S)
@@ -131,7 +137,7 @@ def _discharges(odds: Odds, stretch: slice, best: Singles) -> Iterator[Episode]:
 def _episode(odds: Odds, column: int, peak: float, stretch: slice, part: slice) -> Episode:
     seconds = slice(stretch.start + part.start, stretch.start + part.stop)
     group = int(np.argmax(odds.values[:, seconds, column].max(axis=1)))
-    return Episode(odds.judge, column, peak, group, stretch, seconds)
+    return Episode(odds.judge, column, peak, group, seconds)
 
 
 def _loud_part(episode: Episode, likely: slice) -> slice:
@@ -155,7 +161,7 @@ def _with_field(episode: Episode) -> Episode | None:
     if not (site := _lone_electrode(episode)):
         return episode
     judge = episode.judge.without(site)
-    left = judge.pooled(0, episode.stretch, episode.seconds)[:, episode.column].max()
+    left = judge.pooled(0, episode.seconds)[:, episode.column].max()
     return replace(episode, judge=judge, group=0) if left > FLOOR else None
 
 

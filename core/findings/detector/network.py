@@ -4,13 +4,12 @@ the lines, and then judges the course of time. It takes any number of lines."""
 import json
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from refminute.core.arrays import Singles
+from refminute.core.arrays import Ints, Singles
 from refminute.core.findings.detector.lines import Layout
-from refminute.core.findings.detector.traits import AT, NO_LEVEL, STEPS, Traits
+from refminute.core.findings.detector.traits import AT, NO_LEVEL, STEP_SIZES, STEPS, Traits
 from refminute.resources import resource_path
 
 Weights = dict[str, Singles]
@@ -19,12 +18,11 @@ Weights = dict[str, Singles]
 LINE_WINDOW = (3, 3)
 COURSE_WINDOWS = ((0, 0), (1, 1), (4, 0), (0, 4), (12, 0), (0, 12))
 REACH_S = 15
-_POWERS = slice(0, AT["slope"] + 1)
+POWERS = slice(0, AT["slope"] + 1)
 # The traits that are also set against the reference's.
-_COMPARED = [AT[name] for name in ("peak", "purity", "rhythm", "spiking", "sharpness")]
-_MOST_LEVEL_CHANGE = 6.0
+COMPARED = [AT[name] for name in ("peak", "purity", "rhythm", "spiking", "sharpness")]
+MOST_LEVEL_CHANGE = 6.0
 MOST_LOGIT = 15.0
-INPUTS = len(STEPS) + _POWERS.stop + len(_COMPARED) + 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,95 +61,54 @@ def usual_in(reference: Traits) -> Usual:
     return Usual(level, np.median(reference.values, axis=1), high - low)
 
 
-def inputs_of(traits: Traits, usual: Usual, layout: Layout) -> Singles:
-    """Line by second by input."""
-    values = traits.values
-    rise = np.clip(traits.level - usual.level[:, None], -_MOST_LEVEL_CHANGE, _MOST_LEVEL_CHANGE)
-    # What is left of a flat line is rounding.
-    values[rise == -_MOST_LEVEL_CHANGE] = 0
-    change = values - usual.traits[:, None]
-    powers = change[..., _POWERS] + rise[..., None]
-    front, has_neighbours = layout.places[:, 1], layout.mixing.any(axis=1)
-    fixed = np.nan_to_num(
-        [np.minimum(usual.range, 3), front, np.maximum(front, 0), ~np.isnan(front), has_neighbours]
-    )
-    return np.concatenate(
-        [
-            values,
-            powers,
-            change[..., _COMPARED],
-            rise[..., None],
-            np.broadcast_to(fixed.T[:, None], (*rise.shape, len(fixed))),
-        ],
-        axis=2,
-        dtype=np.float32,
-    )
+class Network:
+    """Set against one reference, for one group of lines. tests/fitting/layers.py says the same
+    plainly."""
+
+    def __init__(self, weights: Weights, usual: Usual, layout: Layout) -> None:
+        self._weights, self._level, self._mixing = weights, usual.level, layout.mixing
+        # Each input is a sum of traits, the rise in level and what is fixed for the line, so the
+        # first layer can take just those.
+        edges = np.cumsum([len(STEPS), POWERS.stop, len(COMPARED), 1])
+        values, powers, compared, rise, fixed = np.split(weights["alone"], edges)
+        change = np.zeros_like(values)
+        change[POWERS], change[COMPARED] = powers, compared
+        self._first = np.vstack(
+            [(values + change) * STEP_SIZES[:, None], rise + powers.sum(axis=0)]
+        )
+        front, has_neighbours = layout.places[:, 1], layout.mixing.any(axis=1)
+        facts = np.nan_to_num(
+            [
+                np.minimum(usual.range, 3),
+                front,
+                np.maximum(front, 0),
+                ~np.isnan(front),
+                has_neighbours,
+            ]
+        )
+        bias = weights["alone-bias"] + facts.T @ fixed - usual.traits @ change
+        self._bias = bias.astype(np.float32)
+        self._second = np.hstack([weights[name] for name in ("own", "around", "beside")])
+
+    def judge(self, traits: Traits, bounds: Ints) -> tuple[Singles, Singles]:
+        """Log odds: by second, of a seizure, a discharge and the lines' own word on either; and
+        line by second. `bounds` gives each second's stretch, which no mean leaves."""
+        from refminute.core.findings.detector import _judging
+
+        weights, (count, seconds) = self._weights, traits.level.shape
+        inputs = _judging.inputs_of(traits.level, traits.steps, self._level, MOST_LEVEL_CHANGE)
+        alone = _rectified((inputs @ self._first).reshape(seconds, count, -1), self._bias)
+        parts = (alone.reshape(seconds * count, -1) @ self._second).reshape(seconds, count, -1)
+        line = np.append(weights["line"], weights["line-bias"])
+        pooled, lines = _judging.pool(
+            parts, weights["own-bias"], self._mixing, line, bounds, LINE_WINDOW, MOST_LOGIT
+        )
+        moment = _rectified(pooled @ weights["moment"], weights["moment-bias"])
+        windows = _judging.running_means(moment, bounds, np.array(COURSE_WINDOWS))
+        course = _rectified(windows @ weights["course"], weights["course-bias"])
+        return np.hstack([course @ weights["odds"] + weights["odds-bias"], pooled[:, -1:]]), lines
 
 
-def forward(weights: Weights, inputs: Singles, mixing: Any, pooling: Any) -> dict[str, Singles]:
-    """Every layer's values. `odds` is recording by second by (seizure, discharge), and `lines` is
-    line by second, both in log odds.
-
-    `mixing` averages each line's neighbours, and `pooling` each recording's lines. They may be
-    sparse, so that fitting can pass many recordings at once.
-    """
-    alone = _layer(inputs, weights["alone"], weights["alone-bias"])
-    around = running_mean(times(alone, weights["around"]), *LINE_WINDOW)
-    beside = across(mixing, times(alone, weights["beside"]))
-    seen = _layer(alone, weights["own"], around + beside + weights["own-bias"])
-    lines = np.clip(times(seen, weights["line"]) + weights["line-bias"], -MOST_LOGIT, MOST_LOGIT)
-    # The likelier a line is to show a seizure, the more it counts.
-    attention = np.exp(lines)
-    total = across(pooling, attention)
-    attended = across(pooling, attention * seen) / total
-    pooled = np.concatenate([attended, across(pooling, seen), np.log(total)], axis=2)
-    moment = _layer(pooled, weights["moment"], weights["moment-bias"])
-    windows = np.concatenate([running_mean(moment, *each) for each in COURSE_WINDOWS], axis=2)
-    course = _layer(windows, weights["course"], weights["course-bias"])
-    return {
-        "alone": alone,
-        "seen": seen,
-        "lines": lines[..., 0],
-        "attention": attention,
-        "total": total,
-        "pooled": pooled,
-        "moment": moment,
-        "windows": windows,
-        "course": course,
-        "odds": times(course, weights["odds"]) + weights["odds-bias"],
-    }
-
-
-def times(values: Singles, matrix: Singles) -> Singles:
-    return np.asarray(values.reshape(-1, len(matrix)) @ matrix).reshape(*values.shape[:2], -1)
-
-
-def across(matrix: Any, values: Singles) -> Singles:
-    return np.asarray(matrix @ values.reshape(len(values), -1)).reshape(-1, *values.shape[1:])
-
-
-def running_sum(values: Singles, before: int, after: int) -> Singles:
-    """Along the second axis."""
-    total = values.copy()
-    for shift in range(1, before + 1):
-        total[:, shift:] += values[:, :-shift]
-    for shift in range(1, after + 1):
-        total[:, :-shift] += values[:, shift:]
-    return total
-
-
-def running_count(length: int, before: int, after: int) -> Singles:
-    return running_sum(np.ones((1, length, 1), np.float32), before, after)
-
-
-def running_mean(values: Singles, before: int, after: int) -> Singles:
-    """Over the seconds that exist, so that the edge of a recording looks like its middle."""
-    total = running_sum(values, before, after)
-    total /= running_count(values.shape[1], before, after)
-    return total
-
-
-def _layer(values: Singles, matrix: Singles, bias: Singles) -> Singles:
-    result = times(values, matrix)
-    result += bias
-    return np.maximum(result, 0, out=result)
+def _rectified(values: Singles, bias: Singles) -> Singles:
+    values += bias
+    return np.maximum(values, 0, out=values)

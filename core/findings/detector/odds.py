@@ -11,10 +11,9 @@ from refminute.core.findings.detector.lines import Layout, layout_of
 from refminute.core.findings.detector.network import (
     MOST_LOGIT,
     REACH_S,
+    Network,
     Usual,
     Weights,
-    forward,
-    inputs_of,
 )
 from refminute.core.findings.detector.traits import BANDS, NO_LEVEL
 from refminute.core.findings.detector.waves import Waves, chunks_of
@@ -74,32 +73,28 @@ class Judge:
         ours, theirs = (vars(judge.usual).values() for judge in (self, other))
         return self.weights is other.weights and all(map(np.array_equal, ours, theirs))
 
-    def pooled(
-        self, group: int, stretch: slice, part: slice, usual: Usual | None = None
-    ) -> Singles:
-        """Log odds in these seconds of a stretch, second by column."""
-        parts = [
-            np.hstack([layers["odds"][0, own], layers["pooled"][0, own, -1:]])
-            for layers, own in self._passes(group, stretch, part, usual or self.usual)
-        ]
+    def pooled(self, group: int, part: slice, usual: Usual | None = None) -> Singles:
+        """Log odds in these seconds, second by column."""
+        parts = [odds for odds, _ in self._passes(group, part, usual)]
         return np.asarray(np.vstack(parts) - _COMMON_HANDICAP * group)
 
-    def by_line(self, group: int, stretch: slice, part: slice) -> Singles:
-        passes = self._passes(group, stretch, part, self.usual)
-        return np.hstack([layers["lines"][:, own] for layers, own in passes])
+    def by_line(self, group: int, part: slice) -> Singles:
+        return np.hstack([lines for _, lines in self._passes(group, part)])
+
+    @cached_property
+    def _networks(self) -> list[Network]:
+        return [Network(self.weights, self.usual[rows], layout) for rows, layout in self.groups]
 
     def _passes(
-        self, group: int, stretch: slice, part: slice, usual: Usual
-    ) -> Iterator[tuple[dict[str, Singles], slice]]:
-        """The network's layers, chunk by chunk, and where the chunk lies in them."""
-        rows, layout = self.groups[group]
-        pooling = np.full((1, len(rows)), 1 / len(rows), np.float32)
+        self, group: int, part: slice, usual: Usual | None = None
+    ) -> Iterator[tuple[Singles, Singles]]:
+        (rows, layout), waves = self.groups[group], self.waves
+        network = Network(self.weights, usual[rows], layout) if usual else self._networks[group]
         for _, chunk in chunks_of([part], max(4 * REACH_S, _CHUNK_LINE_SECONDS // len(rows))):
-            first = max(stretch.start, chunk.start - REACH_S)
-            traits = self.waves.traits[rows, first : min(stretch.stop, chunk.stop + REACH_S)]
-            inputs = inputs_of(traits, usual[rows], layout)
-            layers = forward(self.weights, inputs, layout.mixing, pooling)
-            yield layers, slice(chunk.start - first, chunk.stop - first)
+            wide, bounds = waves.around(chunk, REACH_S)
+            odds, lines = network.judge(waves.traits[rows, wide], bounds)
+            own = slice(chunk.start - wide.start, chunk.stop - wide.start)
+            yield odds[own], lines[:, own]
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +114,13 @@ def measure_odds(judge: Judge, watcher: Watcher = SILENT, earlier: Odds | None =
         done = max(0, waves.shared_with(earlier.judge.waves) - REACH_S)
         values[:, :done] = earlier.first[:, :done]
 
-    def measure(chunk: tuple[slice, slice]) -> None:
+    def measure(part: slice) -> None:
         for group in range(len(judge.groups)):
-            values[group, chunk[1]] = judge.pooled(group, *chunk)
+            values[group, part] = judge.pooled(group, part)
 
     if judge.groups:
-        on_all_cores(measure, list(chunks_of(waves.stretches, _CHECK_EVERY_S, done)), watcher)
+        chunks = chunks_of([slice(0, len(waves.starts_s))], _CHECK_EVERY_S, done)
+        on_all_cores(measure, [part for _, part in chunks], watcher)
     return Odds(judge, _lowered(judge, values, watcher) if judge.further else values, values)
 
 
@@ -133,20 +129,18 @@ def _lowered(judge: Judge, first: Singles, watcher: Watcher) -> Singles:
     alpha looks like a seizure."""
     values, notable = first.copy(), first[..., :PROMPT].max(axis=(0, 2)) > FLOOR
 
-    def lower(chunk: tuple[slice, slice]) -> None:
-        if (usual := judge.usual_in(part := chunk[1])) is not judge.usual:
+    def lower(part: slice) -> None:
+        if (usual := judge.usual_in(part)) is not judge.usual:
             for group in range(len(judge.groups)):
                 values[group, part] = np.minimum(
-                    first[group, part], judge.pooled(group, *chunk, usual)
+                    first[group, part], judge.pooled(group, part, usual)
                 )
 
-    chunks = [
-        (stretch, part)
+    runs = [
+        slice(stretch.start + run.start, stretch.start + run.stop)
         for stretch in judge.waves.stretches
         for run in runs_of(notable[stretch])
-        for _, part in chunks_of(
-            [slice(stretch.start + run.start, stretch.start + run.stop)], _STATE_S
-        )
     ]
+    chunks = [part for _, part in chunks_of(runs, _STATE_S)]
     on_all_cores(lower, chunks, watcher)
     return values

@@ -7,7 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from refminute.core.arrays import Singles
+from refminute.core.arrays import Floats, Singles
 from refminute.core.findings.detector.decimation import RATE_HZ
 
 # Seconds of signal that are needed on both sides of those described.
@@ -47,7 +47,7 @@ STEPS = {
     "echo": 0.008,
 }
 AT = {name: index for index, name in enumerate(STEPS)}
-_STEPS = np.array(list(STEPS.values()), np.float32)
+STEP_SIZES = np.array(list(STEPS.values()), np.float32)
 
 _HZ = np.arange(1, 53, dtype=np.float32) / 2
 # The later half of a Hann window of two seconds, and the transform of its even and odd parts.
@@ -73,21 +73,24 @@ class Traits:
     # Line by second by trait, in one byte each: a day has fifty million.
     steps: Singles
 
-    def __getitem__(self, where: tuple[slice | Singles, slice] | slice | Singles) -> "Traits":
+    def __getitem__(
+        self, where: tuple[slice | Singles, slice | Singles] | slice | Singles
+    ) -> "Traits":
         return Traits(self.level[where], self.steps[where])
 
     @property
     def values(self) -> Singles:
-        return np.asarray(self.steps * _STEPS)
+        return np.asarray(self.steps * STEP_SIZES)
 
     def of(self, name: str) -> Singles:
-        return np.asarray(self.steps[..., AT[name]] * _STEPS[AT[name]])
+        return np.asarray(self.steps[..., AT[name]] * STEP_SIZES[AT[name]])
 
 
 def describe(
-    signals: Sequence[tuple[Singles, float]], neighbours: Sequence[Sequence[int]]
+    signals: Sequence[tuple[Singles, Floats | float]], neighbours: Sequence[Sequence[int]]
 ) -> Traits:
-    """`signals` are each line's samples at RATE_HZ, with MARGIN_S on both sides, and their unit."""
+    """`signals` are each line's samples at RATE_HZ, with MARGIN_S on both sides, and their unit:
+    one, or one for each described second."""
     from refminute.core.findings.detector import _loops
 
     lines, seconds = len(signals), len(signals[0][0]) // RATE_HZ - 2
@@ -119,7 +122,7 @@ def describe(
     found = dict(zip(STEPS, np.log(own(bands)) - level, strict=False))
     peak_bin, share, flank, harmonic, steadiness = of_spectra.swapaxes(0, 1)
     peak, (rhythm, lag, spiking) = np.log(peak_bin / 2), own(of_rhythm.swapaxes(0, 1))
-    centre = (spectra * spectra) @ np.log(_HZ)
+    centre = _loops.centres_of(spectra, np.log(_HZ))
     energy = sums[:, 6]
     found |= {
         "peak": own(peak),
@@ -146,18 +149,15 @@ def describe(
         found |= zip(names.split(), values, strict=True)
 
     field, echo = found["field"], found["echo"] = np.zeros((2, *level.shape), np.float32)
-    halves, sizes = middle.reshape(lines, -1, RATE_HZ // 2), np.sqrt(pooled(energy, 4)) + _TINY
-    for row, others in enumerate(neighbours):
-        for other in others:
-            shared = pooled(_dot(halves[row], halves[other]), 4) / sizes[row] / sizes[other]
-            np.maximum(field[row], np.abs(shared), out=field[row])
-            np.maximum(echo[row], own(_dot(spectra[row], spectra[other])), out=echo[row])
+    pairs = np.array([(row, at) for row, near in enumerate(neighbours) for at in near], np.intp)
+    sizes = np.sqrt(pooled(energy, 4)) + _TINY
+    _loops.fields_of(middle, spectra, sizes, pairs.reshape(-1, 2), field, echo)
 
-    steps = np.array([found[name] for name in STEPS]) / _STEPS[:, None, None]
-    steps = np.clip(np.rint(steps, out=steps), -127, 127, out=steps).astype(np.int8)
-    units = np.log([[unit] for _, unit in signals]).astype(np.float32)
+    steps = np.empty((lines, count, len(STEPS)), np.int8)
+    _loops.store(np.array([found[name] for name in STEPS]), STEP_SIZES, steps)
+    units = np.log([np.atleast_1d(unit) for _, unit in signals]).astype(np.float32)
     level = np.where(level > _FLAT, level + 2 * units, NO_LEVEL)
-    return Traits(level, np.ascontiguousarray(steps.transpose(1, 2, 0)))
+    return Traits(level, steps)
 
 
 def _dot(first: Singles, second: Singles) -> Singles:

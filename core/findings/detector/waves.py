@@ -3,11 +3,12 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 
-from refminute.core.arrays import Floats
-from refminute.core.findings.detector.decimation import REACH_S, decimated
+from refminute.core.arrays import Floats, Ints
+from refminute.core.findings.detector.decimation import REACH_S, each_decimated
 from refminute.core.findings.detector.lines import (
     LEAST_RATE_HZ,
     common_lines,
@@ -18,11 +19,12 @@ from refminute.core.findings.detector.network import Usual, usual_in
 from refminute.core.findings.detector.traits import MARGIN_S, NO_LEVEL, STEPS, Traits, describe
 from refminute.core.recording import sites
 from refminute.core.recording.model import Recording
+from refminute.core.scratch import sparingly, table
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import AS_RECORDED, Montage, derive
 from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.track import lay_segments, segments_touching
-from refminute.core.work import SILENT, Watcher, on_all_cores
+from refminute.core.work import SILENT, Watcher, in_batches, on_all_cores
 
 _CHUNK_SAMPLES = 3_000_000
 _CHUNK_LINE_SECONDS = 12_000
@@ -46,6 +48,24 @@ class Waves:
     def span_of(self, seconds: slice) -> Span:
         return Span(float(self.starts_s[seconds.start]), float(self.ends_s[seconds.stop - 1]))
 
+    def around(self, seconds: slice, reach: int) -> tuple[slice, Ints]:
+        """With `reach` more on both sides, short of a gap; and for each of those seconds, the
+        first and the stop of its stretch among them."""
+        edges = self._edges
+        first, last = edges.searchsorted((seconds.start, seconds.stop - 1), "right")
+        start, stop = (
+            max(edges[first - 1], seconds.start - reach),
+            min(edges[last], seconds.stop + reach),
+        )
+        edges = np.array([start, *edges[first:last], stop]) - start
+        return slice(start, stop), np.column_stack([edges[:-1], edges[1:]]).repeat(
+            np.diff(edges), 0
+        )
+
+    @cached_property
+    def _edges(self) -> Ints:
+        return np.array([0, *(stretch.stop for stretch in self.stretches)])
+
     def shared_with(self, earlier: "Waves | None") -> int:
         """How many first seconds stay as they were when the recording was shorter."""
         if not earlier or earlier.lines != self.lines:
@@ -68,26 +88,34 @@ def measure_waves(
     edges = np.searchsorted(starts_s, np.subtract(recording.stretches, SAME_TIME_S)).tolist()
     stretches = tuple(slice(first, stop) for first, stop in edges if stop > first)
     shape = (len(lines), len(starts_s))
-    traits = Traits(np.empty(shape, np.float32), np.empty((*shape, len(STEPS)), np.int8))
+    traits = Traits(table(shape, np.float32), table((*shape, len(STEPS)), np.int8))
     waves = Waves(recording, lines, len(lines) - len(own), starts_s, ends_s, stretches, traits)
     if (done := waves.shared_with(earlier)) and earlier:
         if done == len(starts_s):
             return earlier
-        traits.level[:, :done] = earlier.traits.level[:, :done]
-        traits.steps[:, :done] = earlier.traits.steps[:, :done]
+        for row in sparingly(range(len(lines))):
+            traits.level[row, :done] = earlier.traits.level[row, :done]
+            traits.steps[row, :done] = earlier.traits.steps[row, :done]
     neighbours = [
         *layout_of(own).neighbours,
         *([len(own) + at for at in each] for each in layout_of(lines[len(own) :]).neighbours),
     ]
 
-    def measure(chunk: tuple[slice, slice]) -> None:
-        stretch, part = chunk
-        start_s = float(starts_s[stretch.start]) + part.start - stretch.start
-        found = _traits_of(recording, lines, neighbours, start_s, part.stop - part.start)
-        traits.level[:, part], traits.steps[:, part] = found.level, found.steps
+    def measure(batch: list[tuple[slice, slice]]) -> None:
+        runs = [
+            (float(starts_s[stretch.start]) + part.start - stretch.start, part.stop - part.start)
+            for stretch, part in batch
+        ]
+        found, seconds = (
+            _traits_of(recording, lines, neighbours, runs),
+            slice(batch[0][1].start, batch[-1][1].stop),
+        )
+        traits.level[:, seconds], traits.steps[:, seconds] = found.level, found.steps
 
     if lines:
-        on_all_cores(measure, list(chunks_of(stretches, _chunk_s(lines), done)), watcher)
+        size = _chunk_s(lines)
+        batches = in_batches(chunks_of(stretches, size, done), _with_margins, size)
+        on_all_cores(measure, batches, watcher)
     return waves
 
 
@@ -102,8 +130,8 @@ def usual_waves(
     steps = np.zeros((*level.shape, len(STEPS)), np.int8)
     if formed := [theirs[row] for row in rows]:
         for _, part in chunks_of([slice(0, count)], _chunk_s(formed)):
-            start_s = reference.start_s + part.start
-            found = _traits_of(recording, formed, (), start_s, part.stop - part.start)
+            run = (reference.start_s + part.start, part.stop - part.start)
+            found = _traits_of(recording, formed, (), [run])
             level[rows, part], steps[rows, part] = found.level, found.steps
     return usual_in(Traits(level, steps))
 
@@ -122,27 +150,44 @@ def _chunk_s(lines: Sequence[Derivation]) -> int:
     return max(4 * MARGIN_S, int(min(by_samples, _CHUNK_LINE_SECONDS / len(lines))))
 
 
+def _with_margins(chunk: tuple[slice, slice]) -> float:
+    return float(chunk[1].stop - chunk[1].start + 2 * MARGIN_S)
+
+
 def _traits_of(
     recording: Recording,
     lines: Sequence[Derivation],
     neighbours: Sequence[Sequence[int]],
-    start_s: float,
-    seconds: int,
+    runs: Sequence[tuple[float, int]],
 ) -> Traits:
+    """`runs` are starts and numbers of seconds. They are described as one signal, each between
+    its own margins."""
     # A whole second more, so that the margin falls on a sample wherever the start does.
     extra_s = MARGIN_S + math.ceil(REACH_S)
-    piece = Span(start_s - extra_s, start_s + seconds + extra_s)
-    piece = piece.within(recording.stretch_at(start_s))
-    signals = [
-        decimated(
-            samples_uv,
-            line.rate_hz,
-            start_s - MARGIN_S - recording.first_sample_s(piece, line.rate_hz),
-            seconds + 2 * MARGIN_S,
-        )
-        for line, samples_uv in zip(lines, read_derivations(recording, lines, piece), strict=True)
+    pieces = [
+        Span(start_s - extra_s, start_s + seconds + extra_s).within(recording.stretch_at(start_s))
+        for start_s, seconds in runs
     ]
-    return describe(signals, neighbours)
+    lengths = np.array([seconds + 2 * MARGIN_S for _, seconds in runs])
+
+    @cache
+    def cuts(rate_hz: float) -> Floats:
+        sizes = [len(recording.samples_in(piece, rate_hz)) for piece in pieces]
+        firsts_s = [
+            start_s - MARGIN_S - recording.first_sample_s(piece, rate_hz)
+            for (start_s, _), piece in zip(runs, pieces, strict=True)
+        ]
+        return np.column_stack([sizes, firsts_s, lengths])
+
+    signals = []
+    for line, samples_uv in zip(lines, read_derivations(recording, lines, *pieces), strict=True):
+        samples, units = each_decimated(samples_uv, line.rate_hz, cuts(line.rate_hz))
+        signals.append((samples, units.repeat(lengths)[MARGIN_S:-MARGIN_S]))
+    traits = describe(signals, neighbours)
+    if not runs[1:]:
+        return traits
+    ends = lengths.cumsum()
+    return traits[:, np.concatenate([*map(np.arange, ends - lengths, ends - 2 * MARGIN_S)])]
 
 
 def _counterparts(lines: Sequence[Derivation], other: Recording) -> list[Derivation]:

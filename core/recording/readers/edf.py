@@ -4,6 +4,7 @@ Samples are read with plain reads, not a memory map: a mapped file that shrinks 
 """
 
 import re
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from functools import cache, partial
@@ -26,7 +27,7 @@ from refminute.core.timecode import Span
 
 # Above this, whole records are too much to hold and each signal is fetched by itself.
 _MAX_BLOCK_BYTES = 64 * 2**20
-_TRIGGER_BATCH_SAMPLES = 2**20
+_LONG_READ_BYTES = _TRIGGER_BATCH_SAMPLES = 2**20
 
 
 def is_edf(head: bytes) -> bool:
@@ -97,6 +98,7 @@ def read_edf(path: Path, options: ReadOptions) -> Source:
         },
         warnings=tuple(warnings),
         size=size,
+        packed=True,
         copy=" ".join(header.copy),
     )
 
@@ -207,18 +209,35 @@ def _read_samples(
     records = range(first_records[stretch] + first, first_records[stretch] + stop)
     whole = len(records) * header.record_bytes <= _MAX_BLOCK_BYTES
     block = read_records(path, header, records) if whole else None
+    # A page must not wait for numba to load. Either way gives the same numbers.
+    compiled = header.sample_bytes == 2 and "numba" in sys.modules and sys.byteorder == "little"
     for wanted in ranges:
         signal = signals[wanted.signal]
         if block is None:
-            raw = read_records(path, header, records, signal.place)
+            samples = _scaled(read_records(path, header, records, signal.place), header, signal)
+        elif compiled and block.size > _LONG_READ_BYTES:
+            samples = _scaled_quickly(block, signal)
         else:
-            raw = block[:, signal.place]
+            samples = _scaled(block[:, signal.place], header, signal)
         skipped = first * signal.per_record
-        samples = _digital(raw, header.sample_bytes)[wanted.first - skipped : wanted.stop - skipped]
-        if signal.gain:
-            samples *= signal.gain
-            samples += signal.offset
-        yield samples
+        yield samples[wanted.first - skipped : wanted.stop - skipped]
+
+
+def _scaled(raw: Bytes, header: EdfHeader, signal: EdfSignal) -> Floats:
+    samples = _digital(raw, header.sample_bytes)
+    if signal.gain:
+        samples *= signal.gain
+        samples += signal.offset
+    return samples
+
+
+def _scaled_quickly(block: Bytes, signal: EdfSignal) -> Floats:
+    from refminute.core.recording.readers._scaling import scale
+
+    out = np.empty((len(block), signal.per_record))
+    gain, offset = (signal.gain, signal.offset) if signal.gain else (1.0, 0.0)
+    scale(block.view(np.int16), signal.place.start // 2, gain, offset, out)
+    return out.reshape(-1)
 
 
 def read_records(

@@ -1,15 +1,33 @@
-"""numba's cache of compiled kernels: in a folder of the user's, and never a reason to fail."""
+"""How kernels are compiled, and kept: in a folder of the user's, and never a reason to fail."""
 
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
 
 from refminute.core.folders import cache_folder
 from refminute.core.version import version
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(*fastmath: str) -> Callable[[F], F]:
+    """Compiled on first use, without the GIL, with only the named liberties in arithmetic."""
+
+    def compile_lazily(function: F) -> F:
+        options = {
+            "nogil": True,
+            "error_model": "numpy",
+            "no_cfunc_wrapper": True,
+            "fastmath": set(fastmath),
+        }
+        _keep_compiled(dispatcher := numba.njit(**options)(function), function)
+        return cast(F, dispatcher)
+
+    return compile_lazily
 
 
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
@@ -28,7 +46,7 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
             super().save_overload(signature, compiled)
 
 
-def keep_compiled(dispatcher: Any, function: Callable[..., Any]) -> None:
+def _keep_compiled(dispatcher: Any, function: Callable[..., Any]) -> None:
     """Where NUMBA_CACHE_DIR says, if it does. Other users of numba keep their own place."""
     chosen = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = chosen or _folder()

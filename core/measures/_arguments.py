@@ -1,35 +1,14 @@
-"""What all kernels share: how they are compiled, and how their arguments are checked."""
+"""How the measures' arguments are checked and prepared."""
 
 import operator
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from refminute.core.arrays import Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
-from refminute.core.measures._cache import keep_compiled
-
-F = TypeVar("F", bound=Callable[..., Any])
-
-
-def kernel(*fastmath: str) -> Callable[[F], F]:
-    """Compiled on first use, without the GIL, with only the named liberties in arithmetic."""
-
-    def compile_lazily(function: F) -> F:
-        options = {
-            "nogil": True,
-            "error_model": "numpy",
-            "no_cfunc_wrapper": True,
-            "fastmath": set(fastmath),
-        }
-        keep_compiled(dispatcher := numba.njit(**options)(function), function)
-        return cast(F, dispatcher)
-
-    return compile_lazily
 
 
 def read_only(values: Floats) -> Floats:
