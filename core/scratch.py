@@ -21,7 +21,7 @@ from numpy.typing import DTypeLike, NDArray
 T = TypeVar("T")
 
 _LEAST_BYTES = 4 * 2**20
-_EVERY_S = 0.03
+_EVERY_S = 0.02
 _maps: "WeakSet[mmap.mmap]" = WeakSet()
 _lock, _next_s = Lock(), [0.0]
 

@@ -42,6 +42,27 @@ def workspace(size: int, order: int) -> tuple[Any, ...]:
     )
 
 
+@kernel("reassoc")
+def _sum(x: Floats) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i]
+    return total
+
+
+@kernel()
+def moments(windows: Floats) -> tuple[Floats, Floats]:
+    """Each row's mean and standard deviation."""
+    count, n = windows.shape
+    means, deviations, squares = np.empty(count), np.empty(count), np.empty(n)
+    for row in range(count):
+        means[row] = mean = _sum(windows[row]) / n
+        for i in range(n):
+            squares[i] = (windows[row, i] - mean) * (windows[row, i] - mean)
+        deviations[row] = np.sqrt(_sum(squares) / n)
+    return means, deviations
+
+
 @kernel()
 def _place(x: Floats, shift: float, least: float, scale: float, last: int, buckets: Ranks) -> None:
     """The bucket of each value plus `shift`. A greater value never gets a lower one."""
@@ -88,8 +109,10 @@ def _sort(x: Floats, buckets: Ranks, starts: Ranks, values: Floats, times: Ranks
 
 
 @kernel()
-def _find_ranges(values: Floats, r: float, starts: Ranks, low: Ranks, high: Ranks) -> bool:
-    """Ranks `low` up to `high` lie within r. True if some distance is exactly r.
+def _find_ranges(
+    values: Floats, r: float, near: float, starts: Ranks, low: Ranks, high: Ranks
+) -> bool:
+    """Ranks `low` up to `high` lie within r. True if one of those distances reaches `near`.
 
     `high` comes in as the bucket of each value plus r. `values` ends in NaN, which stops a search.
     """
@@ -106,7 +129,7 @@ def _find_ranges(values: Floats, r: float, starts: Ranks, low: Ranks, high: Rank
                 top += _ONE
         high[p] = top
     for p in range(n):
-        tied |= values[high[p] - _ONE] - values[p] == r
+        tied |= values[high[p] - _ONE] - values[p] >= near
         low[p] = 0
     # Matching is mutual, so the lower ends follow from the upper ones.
     for p in range(n):
@@ -165,11 +188,13 @@ def entropies(
     means: Floats,
     deviations: Floats,
     radii: Floats,
+    slack: float,
     work: tuple[Any, ...],
     result: Floats,
     tied: Bools,
 ) -> None:
-    """Sets approximate and sample entropy in each row of `result`, where they exist."""
+    """Sets approximate and sample entropy in each row of `result`, where they exist, and
+    `tied` where a distance lies at r, or within that share of it below."""
     values, scratch, starts, words, bounds, counts, logs = work
     times, ranks, successors, low, high = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
     n, last = windows.shape[1], len(starts) - 1
@@ -184,7 +209,7 @@ def entropies(
         if values[0] == values[n - 1]:
             continue
         _place(values, radii[row], least, scale, last, high)
-        tied[row] = _find_ranges(values, radii[row], starts, low, high)
+        tied[row] = _find_ranges(values, radii[row], radii[row] * (1 - slack), starts, low, high)
         for p in range(n):
             ranks[times[p]] = p
         for p in range(n):

@@ -10,13 +10,15 @@ from refminute.core.arrays import Bools, Floats
 from refminute.core.errors import RefminuteError
 from refminute.core.language import tr
 from refminute.core.measures._arguments import as_channel, as_count, as_numbers, in_rows, read_only
-from refminute.core.measures._matches import entropies, workspace
+from refminute.core.measures._matches import entropies, moments, workspace
 from refminute.core.measures.options import Evaluate, MeasureOptions
 
 # Windows are taken in batches that stay in the processor's cache.
 _BATCH_SAMPLES = 2**16
 # In shorter windows antropy's sample entropy takes a distance of exactly r as no match.
 _STRICT_BELOW_SAMPLES = 5000
+# Two ways of summing give standard deviations that differ by far less than this share.
+_ROUNDING = 1e-9
 
 
 def entropy_tracks(
@@ -86,20 +88,23 @@ def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Ev
 
 
 def _of_batch(rows_uv: Floats, order: int, tolerance: float) -> Floats:
-    # numpy's own standard deviation, so that r is the same as other tools' to the last bit.
-    with np.errstate(all="ignore"):
-        means_uv = rows_uv.mean(axis=1)
-        deviations_uv = rows_uv.std(axis=1, mean=means_uv[:, None])
-        radii_uv = tolerance * deviations_uv
-    work = workspace(rows_uv.shape[1], order)
+    work, (means_uv, deviations_uv) = workspace(rows_uv.shape[1], order), moments(rows_uv)
 
-    def run(rows: slice | Bools, radii_uv: Floats) -> tuple[Floats, Bools]:
+    def run(rows: slice | Bools, radii_uv: Floats, slack: float = 0.0) -> tuple[Floats, Bools]:
         values, tied = np.full((len(radii_uv), 2), np.nan), np.zeros(len(radii_uv), bool)
-        chosen_uv = read_only(rows_uv[rows])
-        entropies(chosen_uv, means_uv[rows], deviations_uv[rows], radii_uv, work, values, tied)
+        known = (read_only(rows_uv[rows]), means_uv[rows], deviations_uv[rows])
+        entropies(*known, radii_uv, slack, work, values, tied)
         return values, tied
 
-    values, tied = run(slice(None), radii_uv)
-    if rows_uv.shape[1] < _STRICT_BELOW_SAMPLES and tied.any():
-        values[tied, 1] = run(tied, np.nextafter(radii_uv[tied], 0))[0][:, 1]
+    with np.errstate(all="ignore"):
+        values, close = run(slice(None), tolerance * (1 + _ROUNDING) * deviations_uv, 2 * _ROUNDING)
+        close |= np.abs(means_uv) > 1e6 * deviations_uv
+        if not close.any():
+            return values
+        # Where its last bits decide, r comes from numpy, and so is the same as other tools'.
+        deviations_uv[close] = rows_uv[close].std(axis=1)
+        radii_uv = tolerance * deviations_uv
+    values[close], close[close] = run(close, radii_uv[close])
+    if rows_uv.shape[1] < _STRICT_BELOW_SAMPLES and close.any():
+        values[close, 1] = run(close, np.nextafter(radii_uv[close], 0))[0][:, 1]
     return values

@@ -36,13 +36,14 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
             before += counts[stretch]
             stretch += 1
         stop = min(first + _SAMPLES, samples, before + counts[stretch])
-        ranges = [
-            SampleRange(
-                index, *(int((edge - before) * (rate_hz / rates_hz[0])) for edge in (first, stop))
-            )
-            for index, rate_hz in enumerate(rates_hz[:_MOST_SIGNALS])
-        ]
         if (first, stop) not in read:
+            ranges = [
+                SampleRange(
+                    index,
+                    *(int((edge - before) * (rate_hz / rates_hz[0])) for edge in (first, stop)),
+                )
+                for index, rate_hz in enumerate(rates_hz[:_MOST_SIGNALS])
+            ]
             # Single precision, so that the last digit of a scale factor does not matter.
             stored = recording.read_stored(stretch, ranges)
             read[first, stop] = b"".join((row + 0.0).astype("<f4").tobytes() for row in stored)

@@ -52,8 +52,13 @@ def whole_day(path):
         engine = Engine(open_recording(path), first.settings)
         engine.fill(engine.empty_tracks(both).values())
 
+    def read():
+        mne.io.read_raw_edf(path, preload=True, verbose="ERROR")
+
     jobs = {
-        "MNE": lambda: mne.io.read_raw_edf(path, preload=True, verbose="ERROR"),
+        # A virtual machine can take seconds to hand over memory that has lain unused.
+        "warming up": read,
+        "MNE": read,
         "both heatmaps": heatmaps,
         "findings": lambda: analysed(path, measures=both),
         "the four default tracks and findings": lambda: analysed(path),
@@ -61,7 +66,9 @@ def whole_day(path):
         "moved": lambda: analysed(path, first, measures=both, reference=other),
         "added": lambda: analysed(path, first, measures=both, also_normal=(other,)),
     }
-    return best_of(jobs) | {"findings listed": len(first.findings())}
+    times = best_of(jobs)
+    del times["warming up"]
+    return times | {"findings listed": len(first.findings())}
 
 
 def side_by_side(*paths):

@@ -1,18 +1,26 @@
+import errno
+import os
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from refminute.core import RefminuteError, entropy_tracks, jsd_track, open_recording
+from refminute.core import RefminuteError, entropy_tracks, jsd_track, open_recording, scratch
 from refminute.core.analysis import analyse
 from refminute.core.errors import Cancelled
+from refminute.core.findings.detector import waves
 from refminute.core.measures.profile import window_profile
+from refminute.core.recording.model import Recording
+from refminute.core.signals.montages import MONTAGES
 from refminute.core.signals.robust import quantile
 from refminute.core.timecode import Span
 from refminute.core.tracks import engine
 from refminute.core.tracks.settings import Settings
 from refminute.core.tracks.track import lay_segments
 from refminute.core.work import Watcher
+from support.events import add_seizure
 from support.recordings import background, write_edf, write_gapped
 
 MINUTE = Span(0, 60)
@@ -95,3 +103,49 @@ def test_the_visible_part_is_measured_first(study_file, monkeypatch):
     )
     measuring.fill([track], Watcher(threads=1), first=Span(200, 220))
     assert order[:3] == [MINUTE.start_s, 195, 210]
+
+
+@pytest.mark.parametrize("packed", [True, False])
+def test_many_short_stretches_give_together_what_each_gives_alone(tmp_path, monkeypatch, packed):
+    lengths_s = [70, 1, 17, 3, 3, 31, 14, 2, 40]
+    onsets = [200 * n + s for n, length_s in enumerate(lengths_s) for s in range(length_s)]
+    samples = add_seizure(background(len(onsets)), 100, 100)
+    recording = open_recording(write_gapped(tmp_path / "a.edf", samples, onsets))
+    recording = Recording(recording.path, replace(recording.source, packed=packed))
+    settings = Settings(MINUTE, measures=("jsd", "sampen", "suppression"), montage=MONTAGES[0])
+    together = analyse(recording, settings)
+    for module in (engine, waves):
+        monkeypatch.setattr(module, "in_batches", lambda items, *_: [[item] for item in items])
+    alone = analyse(recording, settings)
+    for key, track in alone.tracks.items():
+        assert np.array_equal(together.tracks[key].values, track.values, equal_nan=True), key
+    ours, theirs = (each.odds.judge.waves.traits for each in (together, alone))
+    assert ours.level == pytest.approx(theirs.level, abs=1e-4)
+    assert np.mean(ours.steps != theirs.steps) < 1e-3
+    assert [f.span for f in together.findings()] == [f.span for f in alone.findings()]
+    assert any(f.kind == "seizure-like" for f in alone.findings())
+
+
+def test_a_long_read_gives_the_very_samples_of_short_ones(tmp_path):
+    recording = open_recording(write_edf(tmp_path / "a.edf", background(400)))
+    window_profile(np.ones((1, 2)))
+    whole = recording.read(18, 0.37, 400)
+    parts = [recording.read(18, max(0.37, t), t + 100) for t in range(0, 400, 100)]
+    assert np.array_equal(whole, np.concatenate(parts))
+
+
+@pytest.mark.parametrize("room", [True, False])
+def test_tables_out_of_memory_change_no_result_nor_does_a_full_disk(study_file, monkeypatch, room):
+    def no_room(*arguments):
+        raise OSError(errno.ENOSPC, "full")
+
+    usual = analyse(open_recording(study_file), Settings(MINUTE))
+    monkeypatch.setattr(scratch, "_LEAST_BYTES", 1)
+    monkeypatch.setattr(scratch, "_EVERY_S", 0)
+    if not room:
+        monkeypatch.setattr(os, "posix_fallocate", no_room, raising=False)
+    spilled = analyse(open_recording(study_file), Settings(MINUTE))
+    assert spilled.tracks["level"].values.flags.owndata != (room and hasattr(os, "posix_fallocate"))
+    for key, track in usual.tracks.items():
+        assert np.array_equal(spilled.tracks[key].values, track.values, equal_nan=True), key
+    assert spilled.findings() == usual.findings() != ()

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from fractions import Fraction
+from functools import lru_cache
 from typing import BinaryIO
 
 from refminute.core.errors import RefminuteError
@@ -137,6 +138,8 @@ def _trim(raw: bytes) -> bytes:
     return raw.replace(b"\0", b" ").strip()
 
 
+# A study's many files have the same few.
+@lru_cache(maxsize=1024)
 def _number(raw: bytes) -> Fraction | None:
     # Some exporters write the decimal comma of their locale.
     text = _trim(raw).decode("latin-1").replace(",", ".")
@@ -160,6 +163,7 @@ def _damaged(name: str, raw: bytes) -> RefminuteError:
     )
 
 
+@lru_cache(maxsize=1024)
 def _scale(*raw: bytes) -> tuple[float | None, float]:
     low, high, digital_low, digital_high = map(_number, raw)
     if low is None or high is None or digital_low is None or digital_high is None:
