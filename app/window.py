@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
+from PySide6.QtCore import QByteArray, QSize, Qt
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
@@ -32,6 +32,7 @@ from refminute.app.views.frame.menus import apply_language, fill_menu_bar, make_
 from refminute.app.views.frame.status_bar import StatusBar
 from refminute.app.views.frame.theme import apply_theme
 from refminute.app.views.frame.tool_bar import make_tool_bar
+from refminute.app.views.frame.video_dock import discard, dock_video, remember_dock
 from refminute.app.views.frame.welcome import Welcome
 from refminute.app.views.video import VideoPane
 from refminute.app.views.widgets import column, panel
@@ -211,7 +212,7 @@ class MainWindow(QMainWindow):
     def _frame(self, body: QWidget) -> None:
         if self._tool_bar:
             self.removeToolBar(self._tool_bar)
-            _discard(self._tool_bar)
+            discard(self._tool_bar)
         if self.study:
             self._tool_bar = make_tool_bar(self.action, self.study, self.preferences)
             self.addToolBar(Qt.ToolBarArea.TopToolBarArea, self._tool_bar)
@@ -232,26 +233,18 @@ class MainWindow(QMainWindow):
         if self.video:
             self._remember_docks()
             self.removeDockWidget(self.video)
-            _discard(self.video)
+            discard(self.video)
             self.video = None
 
     def _dock_video(self) -> None:
-        """Made when it is first shown, and put where the reader last had it."""
+        """Made when it is first shown."""
         if self.study and self.study.cinema.shown and not self.video:
-            self.video = VideoPane(self.study, self.action)
-            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, self.video)
-            self.restoreState(QByteArray.fromBase64(self.preferences.docks.encode()))
-            self.video.show()
-            # Once a new body is shown; until then the pane would take its room.
-            sizes = ([self.video], [self.preferences.video_width], Qt.Orientation.Horizontal)
-            QTimer.singleShot(0, self.video, lambda: self.resizeDocks(*sizes))
+            self.video = dock_video(self, self.study, self.action, self.preferences)
             self._follow_screen()
 
     def _remember_docks(self) -> None:
         if self.video:
-            if self.video.isVisible() and not self.video.isFloating():
-                self.preferences.video_width = self.video.width()
-            self.preferences.docks = bytes(self.saveState().toBase64().data()).decode()
+            remember_dock(self, self.video, self.preferences)
 
     def _follow_screen(self) -> None:
         full, flag = (
@@ -311,9 +304,3 @@ class MainWindow(QMainWindow):
 
     def _show_warnings(self) -> None:
         tell(self, tr("Warnings"), self.notices.warnings)
-
-
-def _discard(widget: QWidget) -> None:
-    """Until it is deleted, a saved layout would take it for its successor of that name."""
-    widget.setObjectName("")
-    widget.deleteLater()

@@ -4,9 +4,11 @@ python packaging/check.py wheel RECORDING [MORE...]     a wheel built here, in a
 python packaging/check.py git RECORDING [MORE...]       pip's install from this repository's HEAD
 python packaging/check.py bundle RECORDING [MORE...]    what bundle.py built
 
-RECORDING needs a minute of EEG. MORE are only opened: give one that MNE reads.
+RECORDING needs a minute of EEG. Videos among MORE are added in the window. The others are only
+opened: give one that MNE reads, and an EEGLAB file of MATLAB 7.3.
 """
 
+import json
 import os
 import shutil
 import subprocess
@@ -45,7 +47,8 @@ def check(program: Path, folder: Path, recording: Path, *more: Path) -> None:
     }
     there = {"cwd": folder, "env": env}
     recording = Path(shutil.copyfile(recording, folder / recording.name))
-    for path in (recording, *more):
+    videos = [path for path in more if path.suffix in (".mp4", ".avi")]
+    for path in {recording, *more} - set(videos):
         run(program, "info", path, **there)
     options = ["--reference", "auto", "--report", "--language", "es"]
     run(program, "analyze", recording, *options, "--out", "one", **there)
@@ -67,17 +70,22 @@ def check(program: Path, folder: Path, recording: Path, *more: Path) -> None:
 
     # The window notes a recording among its recent files once it has opened it.
     preferences = folder / "home/config/preferences.ini"
-    with subprocess.Popen([program, recording], **there) as window:
+    options = [word for video in videos for word in ("--video", video)]
+    with subprocess.Popen([program, recording, *options], **there) as window:
         try:
             for _ in range(120):
                 if window.poll() is None and not preferences.exists():
                     time.sleep(0.5)
-            time.sleep(3)
+            time.sleep(6)
             assert window.poll() is None, "the window stopped"
         finally:
             window.terminate()
     assert recording.name in preferences.read_text("utf-8"), "the window opened nothing"
     assert not (folder / "home/log").exists(), "the window met an error"
+    # Only a video that Qt has loaded enters the review.
+    if videos:
+        saved = json.loads(Path(f"{recording}.refminute.json").read_bytes())
+        assert len(saved["review"]["videos"]) == len(videos), "a video did not load"
 
 
 def main() -> None:

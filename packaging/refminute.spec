@@ -25,9 +25,10 @@ analysis = Analysis(
         *collect_data_files("qtawesome", includes=["fonts/materialdesignicons6*"]),
         *copy_metadata("refminute"),
         *copy_metadata("mne"),
+        *copy_metadata("pymatreader"),
     ],
     # readline is under the GPL; the others are tools of the build or optional extras.
-    excludes=["readline", "tkinter", "pytest", "mypy", "IPython", "distributed", "dask", "mne_qt_browser", "qtawesome", "PyEMD", "antropy", "hypothesis"],
+    excludes=["readline", "tkinter", "pytest", "mypy", "IPython", "distributed", "dask", "mne_qt_browser", "qtawesome", "PyEMD", "antropy", "hypothesis", "pandas"],
     # numba caches a kernel only if it finds its source file.
     module_collection_mode={"refminute": "py"},
 )

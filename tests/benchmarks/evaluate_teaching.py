@@ -27,16 +27,16 @@ def main():
             f"{len(result.findings)} findings, {sum(f.duration_s for f in result.findings):.0f} s"
         )
     paths = [case.path for case in corpus.cases() if case.set == "rest"]
-    for marked in (8, 3):
+    for marked in (8, 5, 3):
         sizes = np.array([marked] + [1, 1.5, 2, 3, 3, 3, 4, 5, 8] * 3)
         with tempfile.TemporaryDirectory() as name:
             # Seeds that no test uses.
             shares = [
                 splices.share_found(DATA, path, seed, sizes, Path(name))
-                for seed, path in enumerate(paths, 500)
+                for seed, path in enumerate(4 * paths, 2000)
             ]
         print(
-            f"a copy of size {marked} marked in {len(paths)} recordings: {np.mean(shares):.1%} "
+            f"a copy of size {marked} marked, in {len(shares)} trials: {np.mean(shares):.1%} "
             f"above the first false match; under 90 % in {np.sum(np.less(shares, 0.9))}"
         )
 
