@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QMenu
 
 from refminute.app.views.trace.line_menu import LineMenu
 from refminute.core.recording.source import ReadOptions
@@ -26,7 +26,7 @@ def choose(app, name, *path):
     menu = top = trace.findChildren(LineMenu)[-1]
     for text in path:
         action = next(action for action in menu.actions() if action.text() == text)
-        menu = action.menu()
+        menu = next((m for m in menu.findChildren(QMenu) if m.title() == text), None)
     action.trigger()
     top.close()
     app.activate()

@@ -5,7 +5,7 @@ import sys
 import pytest
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QToolBar
+from PySide6.QtWidgets import QMenu, QToolBar
 
 from refminute.core.timecode import Span
 from support.driver import LEFT, PLAIN
@@ -50,7 +50,7 @@ def click_at(app, time_s):
 
 def choose(app, name, text):
     app.window.video.fill_menu()
-    menu = next(a for a in app.window.video.videos.actions() if a.text().startswith(name)).menu()
+    menu = [m for m in app.window.video.findChildren(QMenu) if m.title().startswith(name)][-1]
     next(action for action in menu.actions() if action.text().startswith(text)).trigger()
 
 

@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -15,6 +16,7 @@ from refminute.core.review.resuming import resume
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AVERAGED, derive
 from refminute.core.timecode import Span
+from support import ROOT
 from support.recordings import add_discharge, background, cut_edf, write_dated, write_edf
 
 START = datetime(2026, 3, 2, 23, 58)
@@ -261,6 +263,27 @@ def test_work_moves_with_its_file_when_another_comes_between(tmp_path):
     assert resume([a, c]).review == before
     c = c.rename(tmp_path / "d.edf")
     assert [mark.span.end_s for mark in resume([a, b, c]).review.all_marks] == [26, 43, 51]
+
+
+def ramps(folder):
+    """Two files without starts, whose samples no library's random numbers decide."""
+    rows = [
+        [[(n * (k + step)) % 201 - 100 for n in range(3000)] for k in range(3)] for step in (3, 7)
+    ]
+    return [write_edf(folder / f"{name}.edf", each) for name, each in zip("ab", rows, strict=True)]
+
+
+def test_a_stored_study_of_version_2_opens_whole(tmp_path):
+    shutil.copy(ROOT / "tests/fixtures/study-v2.json", tmp_path / "a.edf.study.refminute.json")
+    review = resume(ramps(tmp_path)).review
+    assert [(each.span, each.name) for each in review.references] == [
+        ((0, 20), "Awake"),
+        ((35, 55), "Sleep"),
+    ]
+    assert review.all_marks == [Mark(Span(22, 28), "seizure")]
+    assert review.videos == {"video/night.mp4": Placing(-2.5, "0123456789abcdef")}
+    assert [(page.span, page.view.uv_per_mm) for page in review.added_pages] == [((40, 50), 10)]
+    assert review.warnings_left_out == {"fedcba9876543210"}
 
 
 def test_a_study_is_exported_with_its_marks(whole, parts, cli, tmp_path):
