@@ -69,13 +69,13 @@ class VideoPane(QDockWidget):
         )
         layout.setStretchFactor(self.picture, 1)
         self.setWidget(panel(layout))
+        study.cinema.changed.connect(self._refresh)
         for signal in (
-            study.cinema.changed,
-            study.cinema.shot_changed,
+            study.worklist.focus_changed,
             study.display.cursor_changed,
             study.page.moved,
         ):
-            signal.connect(self._refresh)
+            signal.connect(self._show_time)
         self._refresh()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -128,11 +128,15 @@ class VideoPane(QDockWidget):
         document.edit(tr("Delete"), replace(document.review, videos=videos))
 
     def _refresh(self) -> None:
-        cinema, matching = self._cinema, self._cinema.matching
+        cinema = self._cinema
         self.setVisible(cinema.shown)
         self.speed.show_value(cinema.speed)
         self.mute.setChecked(cinema.muted)
-        self._matcher.setVisible(bool(matching))
+        self._matcher.setVisible(bool(cinema.matching))
+        self._show_time()
+
+    def _show_time(self) -> None:
+        cinema, matching = self._cinema, self._cinema.matching
         if matching and (reel := cinema.reels.get(matching[0])):
             self.caption.setText(
                 tr("{time} into {name}", time=format_time(matching[1], 2), name=reel.path.name[:24])
@@ -168,6 +172,7 @@ class _Picture(QWidget):
                 box.moveCenter(area.center())
                 painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
                 painter.drawImage(box, shot.image)
-            painter.setPen(QColor("#c5cdd9"))
-            flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
-            painter.drawText(area.adjusted(12, 0, -12, 0), flags, shot.text)
+            if shot.text:
+                painter.setPen(QColor("#c5cdd9"))
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(area.adjusted(12, 0, -12, 0), flags, shot.text)

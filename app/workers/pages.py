@@ -16,7 +16,10 @@ class PageLoader(QObject):
     arrived = Signal()
     failed = Signal(str)
 
+    read_ahead = Signal(object, object)
+
     _finished = Signal()
+    _ahead_finished = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -26,6 +29,7 @@ class PageLoader(QObject):
         self._ahead: Request | None = None
         self._slow = False
         self._finished.connect(self.arrived, Qt.ConnectionType.QueuedConnection)
+        self._ahead_finished.connect(self._offer_ahead, Qt.ConnectionType.QueuedConnection)
 
     def page(self, request: Request) -> Page | None:
         """The page if it is ready; `arrived` tells when to ask again."""
@@ -46,7 +50,8 @@ class PageLoader(QObject):
                     span=Span(start_s, start_s + request.span.duration_s)
                 )
                 QTimer.singleShot(1, self, self._read_ahead)
-        future = self._futures[request]
+        # The wanted one comes first; a request is slow to hash.
+        future = next(iter(self._futures.values()))
         if not future.done() or future.cancelled():
             return None
         if isinstance(error := future.exception(), RefminuteError):
@@ -60,7 +65,13 @@ class PageLoader(QObject):
 
     def _read_ahead(self) -> None:
         if (request := self._ahead) and request not in self._futures:
-            self._futures[request] = self._pool.submit(load_page, *request)
+            future = self._futures[request] = self._pool.submit(load_page, *request)
+            future.add_done_callback(lambda _: self._ahead_finished.emit())
+
+    def _offer_ahead(self) -> None:
+        future = self._futures.get(self._ahead) if self._ahead else None
+        if future and future.done() and not future.cancelled() and not future.exception():
+            self.read_ahead.emit(self._ahead, future.result())
 
     def shut_down(self) -> None:
         self._ahead = None

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from PySide6.QtMultimedia import QMediaPlayer, QVideoFrame
 
 _TICK_MS = 33
+# The decoder takes every core, so the page is drawn before it starts.
+_PAGE_FIRST_MS = 10
 # A frame this near stays in view while the next is sought, or stepping would flicker.
 _NEAR_S, _LINGER_MS = 0.2, 250
 # A decoder that is silent for so long while playing has nothing more to give.
@@ -38,6 +40,8 @@ class Projector(QObject):
         self._ticker.timeout.connect(self._tick)
         self._linger = QTimer(self, singleShot=True, interval=_LINGER_MS)
         self._linger.timeout.connect(self._blank)
+        self._seeker = QTimer(self, singleShot=True, interval=_PAGE_FIRST_MS)
+        self._seeker.timeout.connect(self._seek_now)
         for signal in (
             self._cinema.changed,
             study.document.changed,
@@ -162,8 +166,15 @@ class Projector(QObject):
         self._framed_s, again = time.monotonic(), time_s == self._sought_s
         self._sought_s, self._frame = time_s, None
         if self._ready and self._player and not again:
+            if self._player.isPlaying():
+                self._player.pause()
+            if not self._seeker.isActive():
+                self._seeker.start()
+
+    def _seek_now(self) -> None:
+        if self._ready and self._player and self._sought_s is not None:
             self._player.pause()
-            self._player.setPosition(round(time_s * 1000))
+            self._player.setPosition(round(self._sought_s * 1000))
 
     def _blank(self) -> None:
         self._shown_s, self._cinema.shot = None, Shot()

@@ -9,11 +9,12 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic
 
-# Wider blocks no longer fit in sixteen registers.
-LANES = 16
-AHEAD = 8
+MOST_LANES, AHEAD = 32, 8
+# As many 16-bit ranks as fill a register. Wider blocks no longer fit in those that there are.
+LANES = MOST_LANES if "+avx512bw" in get_host_cpu_features() else 16
 
 
 def _repeat(builder: Any, value: Any, count: int) -> Any:

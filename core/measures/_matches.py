@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from refminute.core.arrays import Bools, Floats
 from refminute.core.compiling import kernel
-from refminute.core.measures._lanes import AHEAD, LANES, add_matches, count_within
+from refminute.core.measures._lanes import AHEAD, LANES, MOST_LANES, add_matches, count_within
 
 Ranks = NDArray[np.uint32]
 
@@ -36,8 +36,8 @@ def workspace(size: int, order: int) -> tuple[Any, ...]:
         np.zeros((5, size + 1), np.uint32),
         np.zeros(_BUCKETS_PER_SAMPLE * size + 2, np.uint32),
         np.zeros((order + 1, size), np.uint32),
-        np.zeros((order + 1, 2, size + LANES), rank),
-        np.zeros((2, size + LANES), rank),
+        np.zeros((order + 1, 2, size + MOST_LANES), rank),
+        np.zeros((2, size + MOST_LANES), rank),
         np.log(np.maximum(np.arange(size + 1), 1)),
     )
 

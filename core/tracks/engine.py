@@ -27,7 +27,8 @@ from refminute.core.tracks.settings import Settings, check_reference, check_segm
 from refminute.core.tracks.track import Track, lay_segments
 from refminute.core.work import SILENT, Watcher, in_batches, on_all_cores
 
-_CHUNK_SAMPLES = 3_000_000
+# Large, since threads that hand the GIL back and forth lose more than the cache would gain.
+_CHUNK_SAMPLES = 4_000_000
 # Fewer samples than this make no density and no template worth the name.
 _FEWEST_SAMPLES = 8
 

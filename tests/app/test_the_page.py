@@ -8,6 +8,7 @@ from PySide6.QtGui import QContextMenuEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMenu
 
+from refminute.app.views.trace.ground import Grounds
 from refminute.app.views.trace.line_menu import LineMenu
 from refminute.core.recording.source import ReadOptions
 from support.driver import LEFT, PLAIN
@@ -186,3 +187,16 @@ def test_the_bedside_layout_needs_no_reference_fits_and_is_remembered(new_window
         True,
         False,
     )
+
+
+def test_a_page_that_was_painted_ahead_shows_what_has_changed_since(app, study_file):
+    trace = app.open(study_file).desk.trace
+    for change in ("Up", "F", "F2", "I", "R", "M"):
+        with app.qtbot.waitSignal(app.desk.crew.pages.read_ahead):
+            app.press("Right")
+        app.press(change, "Right")
+        app.settle()
+        app.qtbot.waitUntil(lambda: trace.grab() and bool(trace.page))
+        kept = trace.grab().toImage()
+        trace._grounds = Grounds(trace)
+        assert trace.grab().toImage() == kept, change

@@ -76,13 +76,17 @@ class Strip(Draggable):
         self.update()
 
     def _page_moved(self) -> None:
+        if self.isHidden():
+            return
         mark = self.axis.band(self.study.page.span, 6).toAlignedRect()
         if mark != self._page_mark:
+            for each in (self._page_mark, mark):
+                self.update(each.left() - 3, 0, each.width() + 6, self.height())
             self._page_mark = mark
-            self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         axis, ratio = self.axis, self.devicePixelRatioF()
+        self._page_mark = axis.band(self.study.page.span, 6).toAlignedRect()
         if self._picture.size() != self.size() * ratio:
             self._picture = QPixmap(self.size() * ratio)
             self._picture.setDevicePixelRatio(ratio)

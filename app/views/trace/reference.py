@@ -1,13 +1,11 @@
 """The reference, on a page of its own beside the current one."""
 
 from PySide6.QtCore import QPointF, Qt
-from PySide6.QtGui import QPainter
 
 from refminute.app.state.display import Position
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.gestures import Gesture
-from refminute.app.views.trace.painter import Sheet
 from refminute.app.views.trace.view import PageSource, TraceView
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
@@ -38,8 +36,13 @@ class ReferenceTrace(TraceView):
     def visible_entries(self) -> list[Entry]:
         return []
 
-    def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
-        pass
+    @property
+    def focus(self) -> None:
+        return None
+
+    @property
+    def cursor_s(self) -> None:
+        return None
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
         return super().gesture_from(at, Qt.MouseButton.RightButton)

@@ -1,15 +1,16 @@
 """The page of EEG."""
 
 import math
+from dataclasses import replace
 from typing import Protocol
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, QTimer, Signal, SignalInstance
 from PySide6.QtGui import (
-    QColor,
     QContextMenuEvent,
     QMouseEvent,
     QPainter,
     QPaintEvent,
+    QPixmap,
     QResizeEvent,
     QWheelEvent,
 )
@@ -17,16 +18,17 @@ from PySide6.QtGui import (
 from refminute.app.state.display import Position
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
+from refminute.app.state.worklist import Focus
 from refminute.app.views.draggable import Draggable
 from refminute.app.views.drawing import GUTTER, TimeAxis
 from refminute.app.views.frame.screen import pixels_per_mm
-from refminute.app.views.frame.theme import theme
 from refminute.app.views.gestures import ChooseReference, Gesture, MoveReference
 from refminute.app.views.trace import painter as paint
+from refminute.app.views.trace.ground import Grounds
 from refminute.app.views.trace.line_menu import LineMenu, electrodes_of, toggle_bad
 from refminute.app.views.trace.painter import RIBBON, Sheet
 from refminute.app.views.trace.tools import AdjustMark, DrawMark, Measure
-from refminute.core.display.page import Line, Page, Request, baselines, page_lines
+from refminute.core.display.page import Page, Request, baselines, page_lines
 from refminute.core.language import tr
 from refminute.core.recording.model import Recording
 from refminute.core.review.entries import Entry
@@ -41,6 +43,10 @@ _REPLACING_DRAG_S = 3.0
 
 
 class PageSource(Protocol):
+    # With the request and the page that is likely to be asked for next.
+    @property
+    def read_ahead(self) -> SignalInstance: ...
+
     def page(self, request: Request) -> Page | None: ...
 
 
@@ -67,7 +73,9 @@ class TraceView(Draggable):
         self.hidden: tuple[Derivation, ...] = ()
         self._notches = 0.0
         self._preferences = preferences
-        self._pages = pages
+        self._pixels_per_mm = pixels_per_mm(self.screen(), preferences)
+        self._pages, self._grounds = pages, Grounds(self)
+        pages.read_ahead.connect(self._paint_ahead)
         self._scroller = QTimer(self, interval=_SCROLL_MS)
         self._scroller.timeout.connect(self._scroll_at_edge)
         for signal in (
@@ -93,6 +101,14 @@ class TraceView(Draggable):
     @property
     def reference(self) -> Span | None:
         return self.study.display.draft or self.study.document.review.settings.own_reference
+
+    @property
+    def focus(self) -> Focus | None:
+        return self.study.worklist.focus
+
+    @property
+    def cursor_s(self) -> float | None:
+        return self.study.moment_s if self.study.cinema.shown else self.study.display.cursor_s
 
     @property
     def axis(self) -> TimeAxis:
@@ -155,19 +171,17 @@ class TraceView(Draggable):
         )
         page = self.page = self._pages.page(request)
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), QColor(theme().paper))
-            references = [each for each in self.named_references() if sheet.axis.shows(each[0])]
-            for span, _ in references:
-                paint.paint_reference(painter, sheet.axis, span)
-            self.paint_focus(painter, sheet)
-            paint.paint_grid(painter, sheet.axis, self.recording)
-            lines = page.lines if page else [Line(d, []) for d in sheet.derivations]
-            paint.paint_lines(painter, sheet, lines)
+            painter.drawPixmap(0, 0, self._ground(sheet, page))
+            if (cursor_s := self.cursor_s) is not None:
+                paint.paint_cursor(painter, sheet.axis, cursor_s)
             self._tags = paint.paint_entries(painter, sheet, entries := self.visible_entries())
             if self.movable:
+                lines = page.lines if page else ()
                 drawn = any(line.runs and line.derivation.kind == "eeg" for line in lines)
                 self.study.worklist.saw(entries if drawn else ())
-            for span, name in references:
+            for span, name in (
+                each for each in self.named_references() if sheet.axis.shows(each[0])
+            ):
                 parts = [
                     f"{name} · {self.recording.clock.span(span)}",
                     format_duration(span.duration_s),
@@ -185,12 +199,18 @@ class TraceView(Draggable):
             if gesture := self.gesture or self.measured:
                 gesture.paint(painter, sheet.axis)
 
-    def paint_focus(self, painter: QPainter, sheet: Sheet) -> None:
-        if focus := self.study.worklist.focus:
-            paint.paint_focus(painter, sheet, focus)
-        cursor_s = self.study.moment_s if self.study.cinema.shown else self.study.display.cursor_s
-        if cursor_s is not None:
-            paint.paint_cursor(painter, sheet.axis, cursor_s)
+    def _ground(self, sheet: Sheet, page: Page | None) -> QPixmap:
+        references = [span for span, _ in self.named_references() if sheet.axis.shows(span)]
+        return self._grounds.of(self.recording, sheet, page, references, self.focus)
+
+    def _paint_ahead(self, request: Request, page: Page) -> None:
+        sheet = self.sheet
+        if (
+            self.isVisible()
+            and not self.gesture
+            and request.derivations == tuple(sheet.derivations)
+        ):
+            self._ground(replace(sheet, axis=TimeAxis(request.span, sheet.axis.area)), page)
 
     def gesture_from(self, at: QPointF, button: Qt.MouseButton) -> Gesture | None:
         study, sheet, time_s = self.study, self.sheet, self.axis.time_s(at.x())
@@ -285,13 +305,10 @@ class TraceView(Draggable):
     def _fit_page(self) -> None:
         """Where the time base is true, the width decides how long a page is."""
         display = self.study.display
+        self._pixels_per_mm = pixels_per_mm(self.screen(), self._preferences)
         true_s = self.axis.area.width() / (self._pixels_per_mm * display.mm_per_s)
         self.position.show(self.position.span.start_s, display.page_s or true_s)
         self.update()
-
-    @property
-    def _pixels_per_mm(self) -> float:
-        return pixels_per_mm(self.screen(), self._preferences)
 
     def _show_focus(self) -> None:
         focus = self.study.worklist.focus

@@ -26,8 +26,8 @@ from refminute.core.timecode import SAME_TIME_S, Span
 from refminute.core.tracks.track import lay_segments, segments_touching
 from refminute.core.work import SILENT, Watcher, in_batches, on_all_cores
 
-_CHUNK_SAMPLES = 3_000_000
-_CHUNK_LINE_SECONDS = 12_000
+_CHUNK_SAMPLES = 4_000_000
+_CHUNK_LINE_SECONDS = 16_000
 
 
 @dataclass(frozen=True, eq=False)
