@@ -6,6 +6,7 @@ import statistics
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -69,6 +70,32 @@ def whole_day(path):
     times = best_of(jobs)
     del times["warming up"]
     return times | {"findings listed": len(first.findings())}
+
+
+def stages(path):
+    """The seconds of each stage of the default analysis, as its best of three."""
+    from refminute.core import analysis
+    from refminute.core.findings.listing import FindingLists
+    from refminute.core.tracks.engine import Engine
+
+    times = defaultdict(list)
+
+    def timed(name, step):
+        def run(*arguments):
+            start, result = time.perf_counter(), step(*arguments)
+            times[name].append(time.perf_counter() - start)
+            return result
+
+        return run
+
+    Engine.fill, FindingLists.at = timed("tracks", Engine.fill), timed("list", FindingLists.at)
+    for name in ("measure_waves", "measure_odds", "gather_evidence"):
+        setattr(analysis, name, timed(name, getattr(analysis, name)))
+    for _ in range(3):
+        analysed(path)
+    tracks = times.pop("tracks")
+    times |= {"divergences and profile": tracks[::2], "entropies": tracks[1::2]}
+    return {name: round(min(each), 2) for name, each in times.items()}
 
 
 def side_by_side(*paths):

@@ -59,8 +59,12 @@ def day(files):
     reading, moved, added = (times.pop(key) for key in ("MNE", "moved", "added"))
     for name, seconds in times.items():
         show(f"{name}, against MNE reading", seconds, reading)
-    show("findings after the reference moves, against the first run", moved, times["findings"])
-    show("  after one is added", added, times["findings"])
+    for name, seconds in (("moves", moved), ("gets a further one", added)):
+        show(f"findings after the reference {name}, against the first", seconds, times["findings"])
+        show(
+            "  against the whole first run", seconds, times["the four default tracks and findings"]
+        )
+    print(f"Seconds by stage: {probe('stages', files.day)}")
 
 
 def gaps(files):
@@ -79,7 +83,7 @@ def gaps(files):
 
 def window(files):
     video = [path for path in [DATA / "video/first.mp4"] if path.exists()]
-    idle, busy, _ = probe("our_window_at_work", files.day, *video)
+    idle, busy, with_video = probe("our_window_at_work", files.day, *video)
     name = "page turn with video" if video else "page turn (no video is at hand)"
     show(f"{name}, against mne-qt-browser", idle, probe("peer_turning", files.day, "lazy"))
     in_advance = probe("peer_turning", files.hour, "precomputed")
@@ -88,6 +92,7 @@ def window(files):
     (plain, _, long), short = (probe("our_window_at_work", p) for p in (files.day, files.hour))
     show("page turn without video, against the latter", plain, in_advance)
     show("peak memory with the window open, 24 h against 1 h", long, short[2], "MB")
+    show("  with the video pane, against without", with_video, long, "MB")
     ours = launch("our_launch", files.day)
     show("launch to first page, against mne-qt-browser", ours, launch("peer_launch", files.day))
 
