@@ -137,3 +137,16 @@ def test_a_warnings_clock_time_stays_out_of_a_de_identified_report(report, tmp_p
     text = text_of(*report(path=path, de_identified=True)[0].pages)
     assert "00:20–00:25 elapsed (C3)" in text
     assert not re.search("Apr|09:0", text)
+
+
+def test_work_beyond_a_lost_end_is_not_printed_over_other_eeg(report):
+    review = replace(REVIEW, decisions=(Decision(Span(400, 403), "confirmed", "spike"),))
+    (page,) = (text for page in report(review)[0].pages if "Finding K1" in (text := text_of(page)))
+    assert "06:40" in page
+    assert "03:5" not in page
+
+
+@pytest.mark.parametrize("command", [("analyze", "--reference", 0), ("export",)])
+def test_asking_for_trends_gives_a_report_with_them(cli, study_file, tmp_path, command):
+    assert cli(*command, study_file, "--trends", "--out", tmp_path / "out")[0] == 0
+    assert "Suppression ratio" in text_of(*pypdf.PdfReader(tmp_path / "out/report.pdf").pages)
