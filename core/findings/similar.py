@@ -33,6 +33,9 @@ _SHRINKAGE = 0.05
 _MOST_SOURCES, _EXPLAINED = 4, 0.85
 _LEAST_LIKENESS = 0.15
 _AVERAGED = 12
+# Earlier samples that the background is foretold from. This and the two settings of the whitening
+# were chosen on the trial in tests/benchmarks/evaluate_teaching.py, with other seeds.
+_PAST = 4
 
 
 class Match(NamedTuple):
@@ -83,11 +86,17 @@ class _Search:
         sizes = np.median([part.std(axis=1) for part in parts], axis=0)
         gains = np.where(sizes > 0, 1 / np.maximum(sizes, 1e-30), 0)[:, None]
         # Each part counts alike, so that one artefact does not pass for the background.
-        covariances = [(gains * part) @ (gains * part).T for part in parts]
-        covariance = sum(each / max(np.trace(each), 1e-30) for each in covariances)
-        powers, axes = np.linalg.eigh(covariance)
-        floor = _SHRINKAGE * max(powers.mean(), 1e-30)
-        self._whitening = ((axes / np.sqrt(powers + floor)).T * gains.T).astype(np.float32)
+        lagged = (_with_past(gains * part) for part in parts)
+        covariance = sum(c / max(np.trace(c), 1e-30) for c in (each @ each.T for each in lagged))
+        covariance += (
+            np.eye(len(covariance)) * _SHRINKAGE * max(covariance.diagonal().mean(), 1e-30)
+        )
+        # What its past does not foretell of a sample: a rhythm such as alpha goes.
+        now, past = slice(0, len(lines)), slice(len(lines), None)
+        foretold = np.linalg.solve(covariance[past, past], covariance[past, now]).T
+        powers, axes = np.linalg.eigh(covariance[now, now] - foretold @ covariance[past, now])
+        whitening = (axes / np.sqrt(powers)).T @ np.hstack([np.eye(len(lines)), -foretold])
+        self._whitening = (whitening * np.tile(gains.T, _PAST + 1)).astype(np.float32)
 
     def strongest_in(self, span: Span, piece: Span) -> tuple[Span, Singles]:
         """The wave that stands out in `span`, with its whitened samples."""
@@ -157,7 +166,7 @@ class _Search:
         return np.array([each[1] for each in best]), snippets
 
     def _whitened(self, start_s: float, seconds: int) -> Singles:
-        return np.asarray(self._whitening @ self._emphasised(start_s, seconds))
+        return np.asarray(self._whitening @ _with_past(self._emphasised(start_s, seconds)))
 
     def _emphasised(self, start_s: float, seconds: int) -> Singles:
         from scipy.ndimage import uniform_filter1d
@@ -165,15 +174,20 @@ class _Search:
         recording = self._recording
         piece = Span(start_s - 1 - REACH_S, start_s + seconds + 1 + REACH_S)
         piece = piece.within(recording.stretch_at(start_s))
-        rows = np.empty((len(self._lines), seconds * RATE_HZ), np.float32)
+        rows = np.empty((len(self._lines), _PAST + seconds * RATE_HZ), np.float32)
         read = read_derivations(recording, self._lines, piece)
         for row, line, samples_uv in zip(rows, self._lines, read, strict=True):
             first_s = start_s - 1 - recording.first_sample_s(piece, line.rate_hz)
             samples, unit = decimated(samples_uv, line.rate_hz, first_s, seconds + 2)
             samples[1:] -= np.float32(_EMPHASIS) * samples[:-1]
             samples -= uniform_filter1d(samples, RATE_HZ)
-            row[:] = samples[RATE_HZ:-RATE_HZ] * np.float32(unit)
+            row[:] = samples[RATE_HZ - _PAST : -RATE_HZ] * np.float32(unit)
         return rows
+
+
+def _with_past(rows: Singles) -> Singles:
+    """Under the rows, the same one sample earlier, and so on. The first samples only serve that."""
+    return np.vstack([rows[:, _PAST - lag : rows.shape[1] - lag] for lag in range(_PAST + 1)])
 
 
 def _sources(template: Singles) -> tuple[Singles, Singles]:
