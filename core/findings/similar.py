@@ -7,6 +7,7 @@ for little. Likeness is then the cosine between the wave and each stretch of its
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -87,7 +88,8 @@ class _Search:
         gains = np.where(sizes > 0, 1 / np.maximum(sizes, 1e-30), 0)[:, None]
         # Each part counts alike, so that one artefact does not pass for the background.
         lagged = (_with_past(gains * part) for part in parts)
-        covariance = sum(c / max(np.trace(c), 1e-30) for c in (each @ each.T for each in lagged))
+        products = (each @ each.T for each in lagged)
+        covariance = reduce(np.add, (each / max(np.trace(each), 1e-30) for each in products))
         covariance += (
             np.eye(len(covariance)) * _SHRINKAGE * max(covariance.diagonal().mean(), 1e-30)
         )
