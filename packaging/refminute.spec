@@ -1,5 +1,6 @@
 """For PyInstaller. Use bundle.py, which first lays the package out under its import name."""
 
+import re
 import sys
 from pathlib import Path
 
@@ -32,6 +33,9 @@ analysis = Analysis(
     # numba caches a kernel only if it finds its source file.
     module_collection_mode={"refminute": "py"},
 )
+# PySide6-Addons also holds parts of Qt that are under the GPL alone. None is used.
+unwanted = re.compile("virtualkeyboard|qt6?(datavisualization|charts|graphs|quick3d)", re.IGNORECASE)
+analysis.binaries, analysis.datas = ([entry for entry in table if not unwanted.search(entry[0])] for table in (analysis.binaries, analysis.datas))
 archive = PYZ(analysis.pure)
 # Windows needs one program with a console for the commands and one without for the window.
 programs = [
