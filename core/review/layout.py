@@ -5,6 +5,7 @@ So a file keeps for good the stored times that it first got, and they are transl
 and out. Copies of the review then merge as they are.
 """
 
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -31,7 +32,7 @@ class Seat:
 
 class Layout:
     def __init__(self, study: Recording, openings: Sequence[str], known: Iterable[Seat]) -> None:
-        self.seats: list[Seat] = []
+        self._folder, self.seats = study.path.parent, list[Seat]()
         self.learn(known)
         self._offsets_s = [part.offset_s for part in study.parts]
         wanted = [
@@ -113,14 +114,15 @@ class Layout:
         return order, [shifts_s[at] for at in order]
 
     def _known(self, wanted: Sequence[Seat]) -> dict[int, int]:
-        """By samples and name, and then by samples alone: files can begin alike, or be renamed."""
+        """By samples and name. Files can begin with one calibration, so the samples alone count
+        only where the stored name has gone from the folder."""
         places: dict[int, int] = {}
         for named in (True, False):
             free: dict[tuple[str, str], list[int]] = {}
             for at in sorted(set(range(len(self.seats))) - set(places.values())):
-                free.setdefault((self.seats[at].opening, self.seats[at].name * named), []).append(
-                    at
-                )
+                seat = self.seats[at]
+                if named or not os.path.lexists(self._folder / seat.name):
+                    free.setdefault((seat.opening, seat.name * named), []).append(at)
             for number, seat in enumerate(wanted):
                 if number not in places and (found := free.get((seat.opening, seat.name * named))):
                     places[number] = found.pop(0)

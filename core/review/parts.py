@@ -93,12 +93,12 @@ class PartsWork:
 
 def earlier_beginnings(study: Recording, layout: Layout) -> list[str]:
     """The first files of reviewed studies that this one is a part of, and that it lacks."""
-    ours, names = {seat.opening for seat in layout.seats}, []
+    ours, names = {(seat.opening, seat.name) for seat in layout.seats}, []
     for path in sorted(study.path.parent.glob(f"*{STUDY}.refminute*.json")):
         with suppress(RefminuteError):
-            files = read_saved(path).files
-            if any(seat.opening in ours for seat in files) and files[0].opening not in ours:
-                names.append(files[0].name)
+            files = [(seat.opening, seat.name) for seat in read_saved(path).files]
+            if ours.intersection(files) and files[0] not in ours:
+                names.append(files[0][1])
     return list(dict.fromkeys(names))
 
 

@@ -265,6 +265,19 @@ def test_work_moves_with_its_file_when_another_comes_between(tmp_path):
     assert [mark.span.end_s for mark in resume([a, b, c]).review.all_marks] == [26, 43, 51]
 
 
+def test_files_that_begin_with_one_calibration_do_not_get_each_others_work(tmp_path):
+    def calibrated(name, after_s):
+        samples = background(20, seed=after_s)
+        samples[:, :400] = 50
+        return write_dated(tmp_path / f"{name}.edf", samples, START + timedelta(seconds=after_s))
+
+    a, b, c, d, e = (calibrated(name, 20 * n) for n, name in enumerate("abcde"))
+    edit([a, c], marking(Mark(Span(45, 46))))
+    assert resume([a, b]).review.marks == ()
+    assert resume([a, b, c]).review.marks == (Mark(Span(45, 46)),)
+    assert not [text for text in resume([d, e]).warnings if "together with" in text]
+
+
 def ramps(folder):
     """Two files without starts, whose samples no library's random numbers decide."""
     rows = [

@@ -179,9 +179,9 @@ class TraceView(Draggable):
                 lines = page.lines if page else ()
                 drawn = any(line.runs and line.derivation.kind == "eeg" for line in lines)
                 self.study.worklist.saw(entries if drawn else ())
-            for span, name in (
-                each for each in self.named_references() if sheet.axis.shows(each[0])
-            ):
+            for span, name in self.named_references():
+                if not sheet.axis.shows(span):
+                    continue
                 parts = [
                     f"{name} · {self.recording.clock.span(span)}",
                     format_duration(span.duration_s),

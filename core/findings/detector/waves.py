@@ -53,14 +53,11 @@ class Waves:
         first and the stop of its stretch among them."""
         edges = self._edges
         first, last = edges.searchsorted((seconds.start, seconds.stop - 1), "right")
-        start, stop = (
-            max(edges[first - 1], seconds.start - reach),
-            min(edges[last], seconds.stop + reach),
-        )
+        start = max(edges[first - 1], seconds.start - reach)
+        stop = min(edges[last], seconds.stop + reach)
         edges = np.array([start, *edges[first:last], stop]) - start
-        return slice(start, stop), np.column_stack([edges[:-1], edges[1:]]).repeat(
-            np.diff(edges), 0
-        )
+        bounds = np.column_stack([edges[:-1], edges[1:]])
+        return slice(start, stop), bounds.repeat(np.diff(edges), axis=0)
 
     @cached_property
     def _edges(self) -> Ints:
@@ -106,10 +103,8 @@ def measure_waves(
             (float(starts_s[stretch.start]) + part.start - stretch.start, part.stop - part.start)
             for stretch, part in batch
         ]
-        found, seconds = (
-            _traits_of(recording, lines, neighbours, runs),
-            slice(batch[0][1].start, batch[-1][1].stop),
-        )
+        found = _traits_of(recording, lines, neighbours, runs)
+        seconds = slice(batch[0][1].start, batch[-1][1].stop)
         traits.level[:, seconds], traits.steps[:, seconds] = found.level, found.steps
 
     if lines:
