@@ -104,9 +104,9 @@ def begin_analysis(
     rest_same = _but_further(earlier.settings) == _but_further(settings)
     before, now = set(earlier.settings.also_normal), set(settings.also_normal)
     unchanged, added = rest_same and before == now, rest_same and before < now
+    same_options = earlier.settings.options == settings.options
     for key in analysis.tracks.keys() & earlier.tracks.keys():
         track, old = analysis.tracks[key], earlier.tracks[key]
-        same_options = earlier.settings.options == settings.options
         holds = unchanged or (same_options and not track.measure.uses_reference)
         whole = old.complete and np.array_equal(old.ends_s, track.ends_s)
         if holds and whole and old.window_s == track.window_s:

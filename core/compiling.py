@@ -30,6 +30,10 @@ def kernel(*fastmath: str) -> Callable[[F], F]:
     return compile_lazily
 
 
+# For loops whose values are known to be finite, and whose last bits do not matter.
+fast_kernel = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
+
+
 class _ForgivingCache(FunctionCache):  # type: ignore[misc]
     """A crash or a full disk can leave a file empty or cut, which fails in any way at all."""
 

@@ -8,6 +8,7 @@ from scipy.signal import butter, sosfiltfilt
 from refminute.core.arrays import Floats
 from refminute.core.compiling import kernel
 from refminute.core.measures.options import Evaluate, MeasureOptions
+from refminute.core.signals.robust import bridged
 
 _BAND_HZ, _LIMIT_UV, _SHORTEST_S = (0.5, 30.0), 5.0, 0.5
 
@@ -19,7 +20,7 @@ def suppressed(samples_uv: Floats, rate_hz: float) -> Floats:
     if known.sum() < 2 or rate_hz < 4 * _BAND_HZ[0]:
         return np.full(len(samples_uv), np.nan)
     if not known.all():
-        samples_uv = np.interp(np.arange(len(known)), np.flatnonzero(known), samples_uv[known])
+        samples_uv = bridged(samples_uv)
     padding = min(len(known) - 1, round(4 * rate_hz))
     flags = np.array(sosfiltfilt(_band_pass(rate_hz), samples_uv, padtype="even", padlen=padding))
     flags[~known] = np.nan

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from refminute.core.display.trend_panels import TRENDS
 from refminute.core.errors import RefminuteError
@@ -74,12 +74,7 @@ def analyze(
             source = [source] if join and isinstance(source, str | os.PathLike) else source
             recording = open_recording(source, rate_hz=rate, unit=unit, encoding=encoding)
         length_s = _seconds("reference_length", reference_length)
-        normal = (
-            also_normal
-            if isinstance(also_normal, Iterable) and not isinstance(also_normal, str)
-            else [also_normal]
-        )
-        further = [_span("also_normal", start, length_s) for start in normal]
+        further = [_span("also_normal", start, length_s) for start in _one_or_more(also_normal)]
         montages = {each.key: each for each in MONTAGES}
         settings = Settings(
             _span("reference", reference, length_s),
@@ -125,6 +120,10 @@ def analyze(
         return Result(analysis, sensitivity, options, language, warnings)
 
 
+def _one_or_more(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
 def _seconds(name: str, value: Time) -> float:
     if isinstance(value, str):
         return parse_time(value)
@@ -149,8 +148,7 @@ def _indices(recording: Recording, names: str | Iterable[str]) -> frozenset[int]
     """By name or by label; T7 finds T3."""
     channels = recording.channels
     known = {sites.modern(t): at for at, c in enumerate(channels) for t in (c.label, c.name)}
-    wanted = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
-    for name in (wanted := list(wanted)):
+    for name in (wanted := _one_or_more(names)):
         if not isinstance(name, str) or sites.modern(name) not in known:
             one_of("bad_channels", name, [channel.name for channel in channels])
     return frozenset(known[sites.modern(name)] for name in wanted)

@@ -13,6 +13,7 @@ import numpy as np
 
 from refminute.core.arrays import Floats
 from refminute.core.language import tr
+from refminute.core.signals.robust import bridged
 
 CHOICES_HZ = {
     "low_hz": (0.1, 0.3, 0.5, 1.0, 1.6, 3.0, 5.0),
@@ -62,7 +63,7 @@ def apply_filters(
         return rows_uv
     missing = ~np.isfinite(rows_uv)
     if holes := missing.any():
-        rows_uv = _bridged(rows_uv, missing)
+        rows_uv = np.nan_to_num([bridged(row) for row in rows_uv], posinf=0, neginf=0)
     needed = math.floor(filters.margin_s * rate_hz) - 1
     before, after = (max(0, needed - margin) for margin in margins)
     length = _fast_length(before + count + after)
@@ -87,14 +88,6 @@ def _gain(length: int, rate_hz: float, filters: Filters) -> Floats:
         distance = (hz**2 - filters.notch_hz**2) ** 2
         gain *= distance / (distance + _EDGE * (2 * _NOTCH_HALF_WIDTH_HZ * hz) ** 2)
     return gain
-
-
-def _bridged(rows_uv: Floats, missing: np.ndarray) -> Floats:
-    rows_uv = rows_uv.copy()
-    for row, holes in zip(rows_uv, missing, strict=True):
-        known = np.flatnonzero(~holes)
-        row[holes] = np.interp(np.flatnonzero(holes), known, row[known]) if len(known) else 0
-    return rows_uv
 
 
 def _fast_length(count: int) -> int:

@@ -1,4 +1,4 @@
-"""Order statistics that pass over NaN quietly and quickly."""
+"""Statistics that pass over NaN quietly and quickly, and a bridge across it."""
 
 import math
 
@@ -33,3 +33,9 @@ def median(values: Floats, axis: int = -1) -> Floats:
 def mean(values: Floats, axis: int = -1) -> Floats:
     known = np.count_nonzero(~np.isnan(values), axis=axis)
     return np.asarray(np.nansum(values, axis=axis) / np.where(known, known, np.nan))
+
+
+def bridged(samples: Floats) -> Floats:
+    """With straight lines across what is not finite. Where nothing is, it stays as it was."""
+    known = np.flatnonzero(np.isfinite(samples))
+    return np.interp(np.arange(len(samples)), known, samples[known]) if len(known) else samples

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from refminute.core.arrays import Floats, Singles
-from refminute.core.compiling import kernel
+from refminute.core.compiling import fast_kernel, kernel
 
 _SECOND, _LOOKED_AT = 64, 48
 _ZERO, _at = np.float32(0), np.uintp
-_fast = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
 
 
 @kernel()
@@ -77,7 +76,7 @@ def _rescale(samples: Floats, origin: float, gain: float, out: Singles) -> bool:
     return check == 0
 
 
-@_fast
+@fast_kernel
 def _convolve_at(samples: Singles, taps: Singles, first: float, step: float, out: Singles) -> None:
     """`out[i]` is the filter's output from sample `first + i * step` on. `taps` has one row for
     each fraction of a sample, from 0 to 1. Four outputs are made at a time."""
@@ -96,7 +95,7 @@ def _convolve_at(samples: Singles, taps: Singles, first: float, step: float, out
         out[i], out[i + 1], out[i + 2], out[i + 3] = sa, sb, sc, sd
 
 
-@_fast
+@fast_kernel
 def _place(position: float, phases: int, width: int) -> tuple[int, int]:
     whole = int(position)
     return whole, int((position - whole) * phases + 0.5) * width

@@ -3,10 +3,9 @@
 import numpy as np
 
 from refminute.core.arrays import Ints, Singles
-from refminute.core.compiling import kernel
+from refminute.core.compiling import fast_kernel, kernel
 
 _ZERO, _at = np.float32(0), np.uintp
-_fast = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
 
 
 @kernel()
@@ -25,7 +24,7 @@ def inputs_of(level: Singles, steps: Singles, usual: Singles, most_change: float
     return inputs
 
 
-@_fast
+@fast_kernel
 def pool(
     parts: Singles,
     bias: Singles,
@@ -72,7 +71,7 @@ def pool(
     return pooled, odds
 
 
-@_fast
+@fast_kernel
 def running_means(values: Singles, bounds: Ints, windows: Ints) -> Singles:
     """Side by side, over the seconds that exist, so that an edge looks like the middle."""
     seconds, width = values.shape

@@ -4,7 +4,7 @@ compiler use vectors throughout. tests/support/slow_traits.py says the same plai
 import numpy as np
 
 from refminute.core.arrays import Ints, Singles
-from refminute.core.compiling import kernel
+from refminute.core.compiling import fast_kernel
 
 _SECOND, _HALF, _BINS = 64, 32, 52
 _WAVE_LAGS, _SPIKE_LAGS = 48, 28
@@ -12,10 +12,9 @@ _WAVE_LAGS, _SPIKE_LAGS = 48, 28
 _LANES = 64
 _TINY, _ZERO = np.float32(1e-12), np.float32(0)
 _at = np.uintp
-_fast = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
 
 
-@_fast
+@fast_kernel
 def filter_line(samples: Singles, waves: Singles, middle: Singles, folded: Singles) -> None:
     """`waves` is what lies above 0.5 Hz, without the first and the last second. `middle` is
     neither ruled by the slowest waves nor by muscle. `folded` is the even and the odd half of the
@@ -38,7 +37,7 @@ def filter_line(samples: Singles, waves: Singles, middle: Singles, folded: Singl
             folded[0, second, k], folded[1, second, k] = after + before, after - before
 
 
-@_fast
+@fast_kernel
 def shape_of(waves: Singles, middle: Singles, out: Singles) -> None:
     """For each half second, the sums of the second, third and fourth powers of the waves, the
     same of their slopes, and the energy of `middle`."""
@@ -59,7 +58,7 @@ def shape_of(waves: Singles, middle: Singles, out: Singles) -> None:
         out[3, half], out[4, half], out[5, half], out[6, half] = s2, s3, s4, energy
 
 
-@_fast
+@fast_kernel
 def rhythm_of(waves: Singles, middle: Singles, out: Singles) -> None:
     """Over the three seconds around each but the two outer ones: the best autocorrelation of
     `middle`, its lag, and the best of the slopes' envelope."""
@@ -84,7 +83,7 @@ def rhythm_of(waves: Singles, middle: Singles, out: Singles) -> None:
         _best_repeat(_products(lanes, _HALF, _SPIKE_LAGS), less, out[2, part], unused)
 
 
-@_fast
+@fast_kernel
 def _in_lanes(samples: Singles, first: int, second: int, lags: int) -> Singles:
     """Sample by second, flat, with half the lags on both sides. A vector then holds one sample of
     several seconds, and no sum has to cross it."""
@@ -96,7 +95,7 @@ def _in_lanes(samples: Singles, first: int, second: int, lags: int) -> Singles:
     return lanes
 
 
-@_fast
+@fast_kernel
 def _products(lanes: Singles, second: int, lags: int) -> Singles:
     """Lag by second: the sum of the products that are centred in it."""
     products = np.zeros((lags, _LANES), np.float32)
@@ -114,7 +113,7 @@ def _products(lanes: Singles, second: int, lags: int) -> Singles:
     return products
 
 
-@_fast
+@fast_kernel
 def _best_repeat(products: Singles, less: Singles, heights: Singles, periods: Singles) -> None:
     """Over three seconds, the highest after the first zero. Of equal peaks the first is the
     period, so later ones count a little less."""
@@ -136,7 +135,7 @@ def _best_repeat(products: Singles, less: Singles, heights: Singles, periods: Si
         periods[at] = period if period else lags
 
 
-@_fast
+@fast_kernel
 def spectrum_of(parts: Singles, whitening: Singles, power: Singles, spectra: Singles) -> Singles:
     """From each second's two Fourier parts: its power, and the whitened spectrum of three
     seconds at unit length. Gives, for the latter, the peak's bin, share, flank and harmonic, and
@@ -178,12 +177,12 @@ def spectrum_of(parts: Singles, whitening: Singles, power: Singles, spectra: Sin
     return out
 
 
-@_fast
+@fast_kernel
 def _three(row: Singles, middle: int) -> float:
     return float(row[_at(middle - 1)] + row[_at(middle)] + row[_at(middle + 1)])
 
 
-@_fast
+@fast_kernel
 def centres_of(spectra: Singles, places: Singles) -> Singles:
     centres = np.empty(spectra.shape[:2], np.float32)
     for line in range(len(spectra)):
@@ -195,7 +194,7 @@ def centres_of(spectra: Singles, places: Singles) -> Singles:
     return centres
 
 
-@_fast
+@fast_kernel
 def fields_of(
     middle: Singles, spectra: Singles, sizes: Singles, pairs: Ints, field: Singles, echo: Singles
 ) -> None:
@@ -224,7 +223,7 @@ def fields_of(
             before = after
 
 
-@_fast
+@fast_kernel
 def store(values: Singles, steps: Singles, out: Singles) -> None:
     """From trait by line by second to line by second by trait, in whole steps."""
     most, row = np.float32(127), np.empty(values.shape[2], np.int8)

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from refminute.core.arrays import Floats, Singles
+from refminute.core.signals.robust import bridged
 
 RATE_HZ = 64
 # Flat to 24 Hz, and 70 dB down from 39 Hz.
@@ -35,13 +36,8 @@ def each_decimated(samples: Floats, rate_hz: float, pieces: Floats) -> tuple[Sin
     units, rest = np.ones(len(pieces)), (pieces, _taps(rate_hz), float(rate_hz), out)
     if not decimate(np.ascontiguousarray(samples), *rest, units):
         parts = np.split(samples, np.cumsum(pieces[:-1, 0]).astype(np.intp))
-        decimate(np.concatenate([_bridged(part) for part in parts]), *rest, units)
+        decimate(np.concatenate([bridged(part) for part in parts]), *rest, units)
     return out, units
-
-
-def _bridged(samples: Floats) -> Floats:
-    known = np.flatnonzero(np.isfinite(samples))
-    return np.interp(np.arange(len(samples)), known, samples[known]) if len(known) else samples
 
 
 @cache

@@ -27,7 +27,8 @@ from refminute.core.timecode import Span
 
 # Above this, whole records are too much to hold and each signal is fetched by itself.
 _MAX_BLOCK_BYTES = 64 * 2**20
-_LONG_READ_BYTES = _TRIGGER_BATCH_SAMPLES = 2**20
+_LONG_READ_BYTES = 2**20
+_TRIGGER_BATCH_SAMPLES = 2**20
 
 
 def is_edf(head: bytes) -> bool:
