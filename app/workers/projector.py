@@ -182,8 +182,8 @@ class Projector(QObject):
     def _status_changed(self) -> None:
         assert self._player
         if self._player.mediaStatus() == self._player.MediaStatus.LoadedMedia and not self._ready:
-            self._ready, self._sought_s = True, None
-            QTimer.singleShot(0, self, self._follow)
+            self._ready = True
+            self._seeker.start()
 
     def _failed(self) -> None:
         if reel := self._reel:
