@@ -16,7 +16,7 @@ from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.seizures.baselines import complete_baseline, extract_baseline
 from refminute.core.detectors.seizures.derivations import MIN_DETECTOR_RATE_HZ
-from refminute.core.detectors.seizures.extraction import extract_features
+from refminute.core.detectors.seizures.extraction import RecordingFeatures, extract_features
 from refminute.core.detectors.seizures.logits import Logits, SeizureModel, measure_logits
 from refminute.core.detectors.seizures.network import Weights, shipped_weights
 from refminute.core.detectors.seizures.screening import (
@@ -81,6 +81,8 @@ class Analysis:
     screening: Screening | None = None
     # The same holds for the patterns, until `finding_lists` has its own.
     earlier_patterns: Patterns | None = None
+    # These are the detector's features from the cache. They serve in place of the screening's.
+    restored_features: RecordingFeatures | None = None
     # What each reference holds in itself, in the engine's order. It is empty until that is known.
     reference_contents: tuple[ReferenceContents, ...] = ()
     # Whether the program chose the first reference, so that it knows of no better one.
@@ -233,6 +235,7 @@ def finish_analysis(
         weights or shipped_weights(),
         quality.unreadable_for_detectors,
         analysis.screening,
+        analysis.restored_features,
         progress.part(quality_done, detector_done),
     )
     baseline = measure_baseline(engine, [*DIVERGENCES, *PROFILE_MEASURES])
@@ -386,6 +389,7 @@ def _run_detector(
     weights: Weights,
     unreadable: UnreadableSeconds,
     earlier: Screening | None,
+    restored_features: RecordingFeatures | None,
     progress: Progress,
 ) -> Screening:
     """Run the seizure detector and screen its alarms, reusing whatever of `earlier` still holds."""
@@ -393,7 +397,7 @@ def _run_detector(
     settings = engine.settings
     assert settings.reference
     earlier_logits = earlier.logits if earlier else None
-    earlier_features = earlier.logits.model.extracted if earlier else None
+    earlier_features = restored_features or (earlier.logits.model.extracted if earlier else None)
     with single_threaded_blas():
         extracted = extract_features(
             recording, settings.bad_channels, progress.part(0, _FEATURES_DONE), earlier_features

@@ -3,13 +3,11 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
-from refminute.core.common.errors import RefminuteError
-from refminute.core.common.language import tr
 from refminute.core.common.progress import NO_PROGRESS, Progress
-from refminute.core.common.times import SAME_TIME_S
 from refminute.core.detectors.activation.periods import Period
 from refminute.core.detectors.activation.search import find_activations, provoked_spans
 from refminute.core.detectors.background.measuring import Background, measure_background
+from refminute.core.detectors.describable import check_describable
 from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.quality.signal_quality import SignalQuality
@@ -24,8 +22,6 @@ from refminute.core.recording.recording import Recording
 from refminute.core.signals.montages import derive
 from refminute.core.tracks.settings import Settings
 
-# The public interface promises a description from this length on, which is one page of EEG.
-MIN_DESCRIBED_S = 10.0
 # These rough shares of the work serve only to move the progress bar evenly.
 _QUALITY_DONE = 0.2
 _PATTERNS_DONE = 0.6
@@ -80,22 +76,8 @@ class Description(PartialDescription):
         return self.background.with_sleep(asleep) if asleep else self.background
 
 
-_descriptions: SharedResults[Description] = SharedResults()
-_hypnograms: SharedResults[Hypnogram] = SharedResults()
-
-
-def check_describable(recording: Recording) -> None:
-    """Raise an error if a recording is too short to be described. Gaps do not count."""
-    recorded_s = sum(stretch.duration_s for stretch in recording.stretches)
-    if recorded_s < MIN_DESCRIBED_S - SAME_TIME_S:
-        raise RefminuteError(
-            tr(
-                "The recording holds only {length:g} s of signal, and a description needs "
-                "{needed:g} s. Give a longer recording.",
-                length=round(recorded_s, 3),
-                needed=MIN_DESCRIBED_S,
-            )
-        )
+description_results: SharedResults[Description] = SharedResults()
+hypnogram_results: SharedResults[Hypnogram] = SharedResults()
 
 
 def describe_recording(
@@ -113,7 +95,7 @@ def describe_recording(
     """
     check_describable(recording)
     bad = frozenset(bad)
-    if known := _descriptions.known(recording, bad):
+    if known := description_results.known(recording, bad):
         return known
     quality = assess_quality(recording, progress.part(0, _QUALITY_DONE))
     stage = PartialDescription(recording, bad, quality)
@@ -149,7 +131,7 @@ def describe_recording(
             recording, bad, quality, patterns, spikes, background.leaving_out(left_out), activations
         )
 
-    return _descriptions.get(recording, bad, progress, finish)
+    return description_results.get(recording, bad, progress, finish)
 
 
 def describe_sleep(
@@ -160,7 +142,7 @@ def describe_sleep(
     If sleep is seen, this imports YASA, which takes seconds. Let nothing else wait for it.
     """
     bad = description.bad_channels
-    return _hypnograms.get(
+    return hypnogram_results.get(
         description.recording,
         bad,
         progress,

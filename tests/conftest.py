@@ -15,6 +15,8 @@ os.environ["LANGUAGE"] = "en"
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+# No test is served stored results, unless it asks for the `cache_on` fixture.
+os.environ["REFMINUTE_CACHE_MB"] = "0"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
@@ -29,9 +31,16 @@ def data():
 
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
-    """Keep every test away from the user's own preferences and reviews."""
+    """Keep every test away from the user's own preferences, reviews and cache."""
     monkeypatch.setenv("REFMINUTE_HOME", str(tmp_path / "home"))
     set_language("en")
+
+
+@pytest.fixture
+def cache_on(monkeypatch):
+    """Switch the cache on, in the test's own home, and let an edit of the code not disturb it."""
+    monkeypatch.delenv("REFMINUTE_CACHE_MB")
+    monkeypatch.setattr("refminute.core.cache.keys.program_digest", lambda: "one program")
 
 
 @pytest.fixture

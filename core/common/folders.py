@@ -7,7 +7,7 @@ from typing import Literal
 import platformdirs
 
 
-def user_folder(kind: Literal["config", "data", "log"]) -> Path:
+def user_folder(kind: Literal["cache", "config", "data", "log"]) -> Path:
     """Return the user's folder for one kind of file.
 
     REFMINUTE_HOME puts all of them in one place, as on a portable drive.
@@ -18,7 +18,7 @@ def user_folder(kind: Literal["config", "data", "log"]) -> Path:
 
 
 def cache_folder() -> Path:
-    """Return the folder for files that can be made again.
+    """Return the folder for files that can be made again and hold nothing of a patient.
 
     It belongs to the machine, so REFMINUTE_HOME does not move it.
     """

@@ -54,6 +54,10 @@ class SharedResults(Generic[T]):
         finally:
             slot.lock.release()
 
+    def keep(self, recording: Recording, key: Hashable, result: T, progress: Progress) -> T:
+        """Take a result that was computed elsewhere, unless there is one. Return the one kept."""
+        return self.get(recording, key, progress, lambda: result)
+
     def known(self, recording: Recording, key: Hashable) -> T | None:
         """Return the result if it has been computed. This never waits for the work."""
         with self._lock:

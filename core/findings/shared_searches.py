@@ -10,8 +10,8 @@ from refminute.core.detectors.spikes.result import SpikeSearch
 from refminute.core.detectors.spikes.search import find_spikes
 from refminute.core.recording.recording import Recording
 
-_patterns: SharedResults[Patterns] = SharedResults()
-_spikes: SharedResults[SpikeSearch] = SharedResults()
+pattern_results: SharedResults[Patterns] = SharedResults()
+spike_results: SharedResults[SpikeSearch] = SharedResults()
 
 
 def shared_patterns(
@@ -21,7 +21,7 @@ def shared_patterns(
     earlier: Patterns | None = None,
 ) -> Patterns:
     """Return what `find_patterns` gives, which is computed once however many threads ask."""
-    return _patterns.get(
+    return pattern_results.get(
         recording,
         frozenset(bad),
         progress,
@@ -31,7 +31,7 @@ def shared_patterns(
 
 def known_patterns(recording: Recording, bad: Collection[int]) -> Patterns | None:
     """Return the patterns if their search has finished, without waiting for it."""
-    return _patterns.known(recording, frozenset(bad))
+    return pattern_results.known(recording, frozenset(bad))
 
 
 def shared_spikes(
@@ -41,6 +41,6 @@ def shared_spikes(
     earlier: SpikeSearch | None = None,
 ) -> SpikeSearch:
     """Return what `find_spikes` gives, which is computed once however many threads ask."""
-    return _spikes.get(
+    return spike_results.get(
         recording, frozenset(bad), progress, lambda: find_spikes(recording, bad, progress, earlier)
     )

@@ -45,6 +45,18 @@ def assess_quality(recording: Recording, progress: Progress = NO_PROGRESS) -> Si
         return quality
 
 
+def known_quality(recording: Recording) -> SignalQuality | None:
+    """Return the quality if it has been assessed, without waiting for it."""
+    with _tables_lock:
+        return _results.get(recording)
+
+
+def keep_quality(recording: Recording, quality: SignalQuality, progress: Progress) -> SignalQuality:
+    """Take an assessment that was made elsewhere, unless there is one. Return the one kept."""
+    with _turn(recording, progress), _tables_lock:
+        return _results.setdefault(recording, quality)
+
+
 def _has_grown(recording: Recording, earlier: Recording) -> bool:
     """Return whether a recording is the earlier one with more samples, and not its replacement."""
     if recording.duration_s <= earlier.duration_s or not recording.continues(earlier):

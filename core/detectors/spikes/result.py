@@ -1,6 +1,6 @@
 """What a search for spikes found, and what it could not look at."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,12 +67,15 @@ class SpikeSearch:
     listed: Candidates
     scores: Floats
     # The rest serves the search of the same recording when it has grown: all waves that were kept,
-    # each second's blink, and each channel's readable seconds.
-    rated: Candidates
+    # each second's blink, and each channel's readable seconds. The waves are None in a result
+    # `without_shapes`.
+    rated: Candidates | None
     blinks: Ints
     is_readable: Bools
     # If the channels did not allow a search: "sites", "rate" or "electrodes".
     obstacle: str | None = None
+    # For each sensitivity that was asked for, the rows in `listed` of each focus's spikes.
+    focus_members: dict[int, list[Ints]] = field(default_factory=dict, repr=False)
     _foci: dict[int, tuple[SpikeFocus, ...]] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -98,12 +101,24 @@ class SpikeSearch:
     def foci(self, sensitivity: int = DEFAULT_SENSITIVITY) -> tuple[SpikeFocus, ...]:
         """Return the foci of those spikes, the strongest first. Each spike is in exactly one."""
         if sensitivity not in self._foci:
-            chosen = np.flatnonzero(self.scores >= SCORE_THRESHOLDS[sensitivity])
-            groups = gather(self.listed[chosen], self.scores[chosen])
+            groups = self._members_of_foci(sensitivity)
             self._foci[sensitivity] = tuple(
-                self._focus(number, chosen[members]) for number, members in enumerate(groups, 1)
+                self._focus(number, members) for number, members in enumerate(groups, 1)
             )
         return self._foci[sensitivity]
+
+    def without_shapes(self) -> "SpikeSearch":
+        """Return a result with the same spikes and foci that holds the shape of no wave."""
+        members = {level: self._members_of_foci(level) for level in SCORE_THRESHOLDS}
+        listed = replace(self.listed, shapes=np.empty((len(self.listed), 0), np.float32))
+        return replace(self, listed=listed, rated=None, focus_members=members, _foci={})
+
+    def _members_of_foci(self, sensitivity: int) -> list[Ints]:
+        if sensitivity not in self.focus_members:
+            chosen = np.flatnonzero(self.scores >= SCORE_THRESHOLDS[sensitivity])
+            groups = gather(self.listed[chosen], self.scores[chosen])
+            self.focus_members[sensitivity] = [chosen[members] for members in groups]
+        return self.focus_members[sensitivity]
 
     def numbered_spikes(self, sensitivity: int = DEFAULT_SENSITIVITY) -> list[tuple[Spike, int]]:
         """Return the spikes in order of time, each with the number of its focus."""

@@ -86,7 +86,7 @@ def find_spikes(
     is_readable = _readable_seconds(array, quality)
     done = _settled_seconds(earlier, recording, array, is_readable) if earlier else 0
     is_searched = np.zeros(len(grid), np.bool_)
-    if earlier and done:
+    if earlier and earlier.rated is not None and done:
         rated = earlier.rated[earlier.rated.seconds < done]
         blinks[:done] = earlier.blinks[:done]
         is_searched[:done] = earlier.is_searched[:done]
@@ -144,7 +144,7 @@ def _settled_seconds(
     """Return how many first seconds an earlier result has just as a new search would give them."""
     if earlier.array.channels != array.channels or not recording.continues(earlier.recording):
         return 0
-    if earlier.recording.source.format.in_memory:
+    if earlier.rated is None or earlier.recording.source.format.in_memory:
         return 0
     try:
         earlier.recording.check_files()
