@@ -3,8 +3,9 @@
 import warnings
 from bisect import bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -30,6 +31,8 @@ class MneView:
         file_format = self.recording.source.format
         if file_format.in_memory:
             return None
+        if not file_format.mne_reader:
+            return self._raw_without_samples(mne)
         if file_format.mne_suffix:
             path = path.with_suffix(file_format.mne_suffix)
         read = getattr(mne.io, file_format.mne_reader)
@@ -39,6 +42,16 @@ class MneView:
         except Exception:
             # MNE refuses a file with any kind of exception.
             return None
+
+    def _raw_without_samples(self, mne: Any) -> Any:
+        """Return a Raw with the file's labels and start, which MNE takes over as they are."""
+        labels = [channel.label for channel in self.recording.channels]
+        with MNE_LOCK, warnings.catch_warnings(action="ignore"), mne.use_log_level("ERROR"):
+            raw = mne.io.RawArray([[0.0]] * len(labels), mne.create_info(labels, 1.0))
+            # MNE refuses a date that a FIF file could not hold.
+            with suppress(ValueError, RuntimeError):
+                raw.set_meas_date(self.recording.start and self.recording.start.replace(tzinfo=UTC))
+        return raw
 
     @cached_property
     def _names(self) -> list[str]:

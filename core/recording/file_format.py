@@ -21,8 +21,9 @@ class FileFormat:
     # Whether the patient in the header helps to decide whose a stored review is. This must not
     # change for a format, or the reviews that users have stored would no longer be recognised.
     review_checks_patient: bool = True
-    # The function of `mne.io` that opens such a file, and the keywords that it needs.
-    mne_reader: str = "read_raw"
+    # The function of `mne.io` that opens such a file, and the keywords that it needs. It is None
+    # if that function could crash the process or would load every sample.
+    mne_reader: str | None = "read_raw"
     mne_keywords: tuple[tuple[str, str], ...] = ()
     # The suffix of the file that MNE opens, if it is not the one that our reader opens.
     mne_suffix: str | None = None

@@ -17,7 +17,12 @@ from refminute.core.recording.channels.units import UNIT_CHOICES, microvolts_per
 from refminute.core.recording.guard import FileGuard
 from refminute.core.recording.limits import MAX_RATE_HZ, check_min_rate
 from refminute.core.recording.readers.fif import read_raw
-from refminute.core.recording.readers.formats import READERS, find_reader, vendor_of_suffix
+from refminute.core.recording.readers.formats import (
+    READERS,
+    find_reader,
+    is_neuroscan,
+    vendor_of_suffix,
+)
 from refminute.core.recording.recording import Recording
 from refminute.core.recording.source import ReadOptions, Source
 from refminute.core.recording.study.joining import join_files, without_linked_parts
@@ -86,7 +91,7 @@ def open_study(paths: Sequence[Path], options: ReadOptions) -> Recording:
 def recordings_in(folder: Path) -> list[Path]:
     """Return the main file of each recording in a folder, judging by suffixes.
 
-    Text tables and MNE's annotation files are left out.
+    Text tables, MNE's annotation files and Neuroscan's .cnt files are left out.
     """
     suffixes = {*READERS[0].suffixes, *(reader.suffixes[0] for reader in READERS)}
     try:
@@ -97,7 +102,9 @@ def recordings_in(folder: Path) -> list[Path]:
         ]
     except OSError as error:
         raise read_error(folder, error) from error
-    return sorted(path for path in paths if not path.name.endswith("annot.fif"))
+    return sorted(
+        path for path in paths if not path.name.endswith("annot.fif") and not is_neuroscan(path)
+    )
 
 
 def open_single_file(path: Path, options: ReadOptions) -> Recording:

@@ -193,8 +193,10 @@ def test_a_fif_keeps_its_pauses_joins_and_kinds(tmp_path):
 @pytest.mark.parametrize(
     ("name", "head", "vendor"),
     [
-        ("a.bin", b"* MICROMED  Brain-Quick file *", "Micromed"),
-        ("a.TRC", b"\1", "Micromed"),
+        ("a.bin", b"* MICROMED  Brain-Quick file *", "Micromed.*older header"),
+        ("a.VWR", b"\1", "Micromed"),
+        ("a.cnt", b"Version 3.0", "Neuroscan"),
+        ("a.dap", b"DATA_PARAMETERS START", "Curry 7"),
         ("a.erd", b"\1", "Natus"),
         ("a.e", b"\1", "Nicolet"),
         ("a.eeg", b"EEG-1200A V01.00", "Nihon Kohden"),

@@ -83,3 +83,69 @@ def write_brainvision(path, samples, channels, common, section, title="Data Exch
     ]
     path.write_text("\n".join(lines), encoding="utf-8")
     return path
+
+
+_TRC_AREAS = "ORDER,LABCOD,NOTE,FLAGS,TRONCA,IMPED_B,IMPED_E,MONTAGE,COMPRESS,AVERAGE,HISTORY"
+_TRC_AREAS += ",DVIDEO,EVENT A,EVENT B,TRIGGER"
+
+
+def write_trc(
+    path,
+    steps,
+    electrodes,
+    rate_hz=256,
+    sample_bytes=2,
+    segments=(),
+    notes=(),
+    triggers=(),
+    events=(),
+    start=(17, 3, 121, 22, 5, 9),
+    names=(b"", b""),
+    born=(0, 0, 0),
+):
+    """Write a Micromed file with a header of type 4.
+
+    `steps` are the samples, channel by instant, counted from the middle of the digital range.
+    `electrodes` are (label, reference, unit code, units per step), `segments` are (time in samples,
+    first sample), `notes` are (sample, text), `triggers` are (sample, code) and `events` are (code,
+    first, stop). `start` is day, month, year since 1900 and time; `born` is month, day and year.
+    """
+    count = len(electrodes)
+    levels = 256**sample_bytes if sample_bytes < 4 else 2**22
+    # The records lie in another order than the channels, and the first is not in use.
+    codes = range(count, 0, -1)
+    records = bytearray(128 * (count + 1))
+    for code, (label, reference, unit, step) in zip(codes, electrodes, strict=True):
+        limit = round(step * levels / 2)
+        calibration = (0, levels - 1, levels // 2, -limit, limit)
+        struct.pack_into(
+            "<BB6s6s5ih8xH", records, 128 * code, 1, 0, label, reference, *calibration, unit, 1
+        )
+
+    def table(layout, rows, size, fill=b"\0"):
+        packed = b"".join(struct.pack(layout, *row) for row in rows)
+        return packed.ljust(size * struct.calcsize(layout), fill)
+
+    contents = {
+        "ORDER": table("<H", zip(codes), 256),
+        "LABCOD": records,
+        "NOTE": table("<I40s", notes, 200),
+        "TRONCA": table("<II", segments, 100),
+        "EVENT A": table("<III", events, 100),
+        "TRIGGER": table("<IH", triggers, 64, b"\xff"),
+    }
+    header = bytearray(640)
+    header[:32] = b"* MICROMED  Brain-Quick file *\0\x1a"
+    header[64:109] = names[0].ljust(22) + names[1].ljust(20) + bytes(born)
+    header[128:134] = start
+    header[175] = 4
+    for index, name in enumerate(_TRC_AREAS.split(",")):
+        content = contents.get(name, bytes(48))
+        entry = (name.encode().ljust(8), len(header), len(content))
+        struct.pack_into("<8sII", header, 176 + 16 * index, *entry)
+        header += content
+    layout = (len(header), count, count * sample_bytes, rate_hz, sample_bytes)
+    struct.pack_into("<IHHHH", header, 138, *layout)
+    stored = (np.asarray(steps).T + levels // 2).astype(f"<u{sample_bytes}")
+    path.write_bytes(header + stored.tobytes())
+    return path

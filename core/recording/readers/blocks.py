@@ -12,7 +12,7 @@ from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
 from refminute.core.common.times import Span
 from refminute.core.recording.limits import check_limits
-from refminute.core.recording.source import SampleRange
+from refminute.core.recording.source import Annotation, SampleRange
 
 # Given signals, a first sample and a stop, it returns those stored samples, one signal per row.
 ReadRows = Callable[[Sequence[int], int, int], Floats]
@@ -74,6 +74,23 @@ def spans_of(blocks: Sequence[Block], rate_hz: float) -> tuple[Span, ...]:
     spans = tuple(Span(b.start_s, b.start_s + (b.stop - b.first) / rate_hz) for b in blocks)
     check_limits(recorded_s=sum(span.duration_s for span in spans), span_s=spans[-1].end_s)
     return spans
+
+
+def annotation_at_samples(
+    first: int, stop: int, text: str, blocks: Sequence[Block], rate_hz: float
+) -> Annotation:
+    """Return the annotation of an event whose times count stored samples, and so leave out gaps.
+
+    On a join, an end belongs to the block before it and an onset to the block after it.
+    """
+
+    def time_s(sample: int, block_sample: int) -> float:
+        block = blocks[max(0, bisect_right(blocks, block_sample, key=lambda b: b.first) - 1)]
+        return block.start_s + (sample - block.first) / rate_hz
+
+    onset_s = time_s(first, first)
+    end_s = time_s(stop, max(first, stop - 1))
+    return Annotation(round(onset_s, 9), round(end_s - onset_s, 9), text)
 
 
 def read_blocks(

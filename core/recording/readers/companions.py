@@ -9,7 +9,7 @@ from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
 
 # Our own choice: no header is this long, and a wrong file must not fill the memory.
-_MAX_HEADER_BYTES = 64 * 2**20
+MAX_HEADER_BYTES = 64 * 2**20
 # Our own choice: a listing is cached only after this long, since file times can be this coarse.
 _FOLDER_CLOCK_TICK_S = 2
 # Our own choice: a larger number in a header can only be damage.
@@ -79,7 +79,7 @@ def data_file(header: Path, stated_name: str, suffix: str, warnings: list[str]) 
 def read_lines(path: Path, encoding: str | None, warnings: list[str]) -> list[str]:
     """Return the lines of a text file, decoded, and add any doubt about that to `warnings`."""
     with path.open("rb") as file:
-        raw = file.read(_MAX_HEADER_BYTES)
+        raw = file.read(MAX_HEADER_BYTES)
     if raw[:2] in (b"\xff\xfe", b"\xfe\xff"):
         raw = raw.decode("utf-16", "replace").encode()
     lines, decoding_warnings = decode_texts(

@@ -1,6 +1,7 @@
 """The table of readers, and the choice of one for a file by its content and its companions."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,15 @@ from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
 from refminute.core.common.table_cells import is_text
 from refminute.core.recording.readers import (
+    ant,
+    ant_container,
     brainvision,
+    curry,
     edf,
     eeglab,
     fif,
     gdf,
+    micromed,
     nicolet,
     nihon_kohden,
     persyst,
@@ -21,6 +26,7 @@ from refminute.core.recording.readers import (
 )
 from refminute.core.recording.readers.bids import recording_of_table, with_bids_tables
 from refminute.core.recording.readers.companions import companion
+from refminute.core.recording.readers.refusals import missing_main_file_refusal
 from refminute.core.recording.readers.signal_kinds import with_kinds_from_samples
 from refminute.core.recording.source import ReadOptions, Source
 
@@ -56,19 +62,24 @@ READERS = (
     Reader(eeglab.is_eeglab, eeglab.read_eeglab, (".set", ".fdt")),
     Reader(gdf.is_gdf, gdf.read_gdf, (".gdf",)),
     Reader(fif.is_fif, fif.read_fif, (".fif",)),
+    Reader(ant_container.is_ant, ant.read_ant, (".cnt", ".evt", ".seg", ".trg")),
+    Reader(micromed.is_micromed, micromed.read_micromed, (".trc",)),
+    # Curry's samples can look like anything, so `curry.samples_file` goes by the name.
+    Reader(lambda head: False, curry.read_curry, curry.SUFFIXES),
 )
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
 
 # These formats are only named in a refusal, because no real file of them could be tested.
 _VENDORS = {
-    "Micromed": (".trc", ".vwr"),
+    "Micromed (VWR)": (".vwr",),
     "Natus (XLTEK)": (".erd", ".ent", ".etc", ".snc", ".stc", ".vtc"),
     "Natus Nicolet": (".e",),
     "Cadwell": (".ezdata", ".eas", ".flex"),
     "Compumedics": (".sdy", ".rda", ".slp"),
     "EB Neuro (Galileo)": (".gnt",),
     "EGI": (".mff", ".raw"),
-    "Neuroscan / ANT": (".cnt", ".cdt"),
+    "Neuroscan": (".cnt",),
+    "Curry 7": (".dap",),
     "Stellate": (".sig", ".sts"),
 }
 
@@ -89,6 +100,8 @@ def _find_format(path: Path) -> tuple[Read, Path]:
     head = _read_head(path)
     suffix = path.suffix.lower()
     # A set's companions come first: raw samples can look like anything.
+    if (main_path := curry.samples_file(path)) and not edf.is_edf(head):
+        return curry.read_curry, main_path
     for reader in READERS[1:]:
         main_path = companion(path, reader.suffixes[0]) if suffix in reader.suffixes[1:] else None
         if main_path and reader.recognises(_read_head(main_path)) and not edf.is_edf(head):
@@ -106,7 +119,7 @@ def _find_format(path: Path) -> tuple[Read, Path]:
                 format=standard,
             )
         )
-    if (vendor := _unsupported_vendor(path, head)) and suffix not in TABLE_SUFFIXES:
+    if (vendor := _unsupported_vendor(path)) and suffix not in TABLE_SUFFIXES:
         raise RefminuteError(
             tr(
                 "It looks like a file of {vendor}, which Refminute cannot read. Export it as EDF+ "
@@ -125,19 +138,20 @@ def _find_format(path: Path) -> tuple[Read, Path]:
     if is_text(head) and (not main_suffixes or suffix in (".dat", ".data")):
         return table.read_table, path
     if main_suffixes:
-        raise RefminuteError(
-            tr(
-                "It is one file of a set whose {suffix} file is missing or in another format. "
-                "Copy all files of the recording into one folder, or export it as EDF+.",
-                suffix=" / ".join(main_suffixes),
-            )
-        )
+        raise missing_main_file_refusal(" / ".join(main_suffixes))
     raise RefminuteError(tr("It is not in a known EEG format. Export it as EDF+."))
 
 
 def vendor_of_suffix(path: Path) -> str | None:
     """Return the vendor whose unsupported format has this file's suffix, or None."""
     return next((name for name, known in _VENDORS.items() if path.suffix.lower() in known), None)
+
+
+def is_neuroscan(path: Path) -> bool:
+    """Return whether this is a .cnt file of Neuroscan, which shares its suffix with ANT Neuro."""
+    with suppress(OSError):
+        return path.suffix.lower() == ".cnt" and _read_head(path).startswith(b"Version")
+    return False
 
 
 def _read_head(path: Path) -> bytes:
@@ -159,10 +173,10 @@ def _unsupported_standard(path: Path, head: bytes) -> str | None:
     return None
 
 
-def _unsupported_vendor(path: Path, head: bytes) -> str | None:
+def _unsupported_vendor(path: Path) -> str | None:
     """Return the vendor whose unsupported format the file is in, or None."""
-    if b"MICROMED" in head[:32].upper():
-        return "Micromed"
+    if path.suffix.lower() in (".dat", ".rs3", ".cef", ".ceo") and companion(path, ".dap"):
+        return "Curry 7"
     if path.suffix.lower() == ".eeg" and any(companion(path, s) for s in _VENDORS["Natus (XLTEK)"]):
         return "Natus (XLTEK)"
     return vendor_of_suffix(path)

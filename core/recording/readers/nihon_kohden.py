@@ -26,7 +26,7 @@ from refminute.core.recording.readers.blocks import (
     spans_of,
 )
 from refminute.core.recording.readers.companions import companion, pairs, read_lines, sections
-from refminute.core.recording.readers.edf_header import MONTHS
+from refminute.core.recording.readers.patient import patient_field
 from refminute.core.recording.source import Annotation, Notes, ReadOptions, Source
 
 _DEVICE = re.compile(rb"(EEG-[12][12]00|QI-403A|DAE-2100D)[A-Z ]* V\d\d\.\d\d")
@@ -188,12 +188,10 @@ def _read_patient(path: Path | None, options: ReadOptions, warnings: list[str]) 
     if not (raw[0] + raw[3]).isascii():
         warnings += decoding_warnings
     sex = next((sex for sex, start in _SEXES.items() if re.match(start, sex_word.lower())), "")
-    try:
-        date = datetime.strptime(birth_date, "%Y/%m/%d")
-        birth_date = f"{date.day:02}-{MONTHS[date.month - 1]}-{date.year}"
-    except ValueError:
-        birth_date = ""
-    return " ".join("_".join(part.split()) or "X" for part in (code, sex, birth_date, name))
+    born = None
+    with suppress(ValueError):
+        born = datetime.strptime(birth_date, "%Y/%m/%d")
+    return patient_field(code, sex, born, name)
 
 
 def _read_notes(log: Path | None, start: datetime | None, options: ReadOptions) -> Notes:

@@ -21,3 +21,18 @@ def unreadable_refusal(error: Exception) -> RefminuteError:
             error=" ".join(str(error).split())[:200] or type(error).__name__,
         )
     )
+
+
+def damaged_header_refusal() -> RefminuteError:
+    return RefminuteError(tr("Its header is damaged or incomplete. Copy or export it again."))
+
+
+def missing_main_file_refusal(suffix: str) -> RefminuteError:
+    """Return the refusal for a file whose set lacks the file with this suffix."""
+    return RefminuteError(
+        tr(
+            "It is one file of a set whose {suffix} file is missing or in another format. "
+            "Copy all files of the recording into one folder, or export it as EDF+.",
+            suffix=suffix,
+        )
+    )

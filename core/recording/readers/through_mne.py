@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from refminute.core.recording.readers.blocks import truncation_warning
 from refminute.core.recording.readers.refusals import unreadable_refusal
 from refminute.core.recording.source import Annotation
 
+_Loaded = TypeVar("_Loaded")
 # MNE's log level is global, and its readers are not made for threads.
 MNE_LOCK = threading.Lock()
 _KINDS = {
@@ -101,14 +102,17 @@ def annotations_of(notes: Any, origin_s: float = 0.0) -> tuple[Annotation, ...]:
     )
 
 
-def load_under_names(links: Mapping[str, Path], load: Callable[[Path], MneRows]) -> MneRows:
+def load_under_names(
+    links: Mapping[str, Path], load: Callable[[Path], _Loaded], *, alone: bool = False
+) -> _Loaded:
     """Call `load` with a folder in which the files have the given names.
 
-    MNE goes by exact names, so files that are named otherwise are linked in a scratch folder, which
-    lasts as long as the result.
+    MNE and antio go by exact names, so files that are named otherwise are linked in a scratch
+    folder, which lasts as long as the result. With `alone`, the folder holds no other file.
     """
     folders = {path.parent for path in links.values()}
-    if len(folders) == 1 and all(path.name == name for name, path in links.items()):
+    have_names = all(path.name == name for name, path in links.items())
+    if len(folders) == 1 and have_names and not alone:
         return load(folders.pop())
     folder = Path(tempfile.mkdtemp(prefix="refminute-"))
     try:
