@@ -16,7 +16,6 @@ from refminute.app.views.gestures import reference_from_page
 from refminute.core.common.language import tr
 from refminute.core.common.progress import Progress
 from refminute.core.common.times import Span
-from refminute.core.jobs.job import suggest_readable_references, suggestion_warning
 from refminute.core.recording.identity import Identity, identity_of
 from refminute.core.recording.opening import open_single_file
 from refminute.core.recording.recording import Recording
@@ -58,6 +57,8 @@ def _suggest_reference(pane: RecordingPane) -> None:
     settings = study.document.review.settings
 
     def job(progress: Progress) -> tuple[list[Span], str]:
+        from refminute.core.jobs.job import suggest_readable_references, suggestion_warning
+
         minutes = suggest_readable_references(recording, settings, DEFAULT_REFERENCE_S, progress)
         return minutes, suggestion_warning(recording, settings, minutes[0], progress)
 
@@ -80,6 +81,8 @@ def _choose_from_other_recording(pane: RecordingPane) -> None:
         return
 
     def job(progress: Progress) -> tuple[Recording, list[Span], Identity, str]:
+        from refminute.core.jobs.job import suggest_readable_references, suggestion_warning
+
         other = open_single_file(paths[0], recording.source.options)
         length_s = min(
             DEFAULT_REFERENCE_S, max(stretch.duration_s for stretch in other.stretches) // 1

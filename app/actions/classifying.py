@@ -6,7 +6,6 @@ from pathlib import Path
 
 from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.dialogs.files import ask_for_file
-from refminute.app.dialogs.training import TrainingDialog
 from refminute.app.recording_pane import RecordingPane
 from refminute.core.common.language import tr
 from refminute.core.signals.derivations import Derivation
@@ -41,6 +40,8 @@ def _show_modes(pane: RecordingPane) -> None:
 
 
 def _train(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.training import TrainingDialog
+
     # Training reads the stored reviews, this one included.
     pane.workers.saver.flush()
     dialog = TrainingDialog(pane, pane.study, _eeg_derivations(pane))

@@ -7,9 +7,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers
-from refminute.app.actions.judging_series import judge_series, show_series_sheet
 from refminute.app.actions.marking import mark_page
-from refminute.app.dialogs.group import MAX_TILE_S, GroupDialog
 from refminute.app.dialogs.message import show_message
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.study import Study
@@ -42,6 +40,8 @@ def decision_handlers(pane: RecordingPane) -> Handlers:
         )
 
     def show_sheet() -> None:
+        from refminute.app.actions.judging_series import show_series_sheet
+
         if worklist.current and worklist.current.series and not worklist.selected:
             show_series_sheet(pane, worklist.current)
         else:
@@ -84,6 +84,8 @@ def decision_handlers(pane: RecordingPane) -> Handlers:
 
 def _decide(pane: RecordingPane, status: str, *, advance: bool = True) -> None:
     """Give the selection or the current finding a status, and by default go to the next."""
+    from refminute.app.actions.judging_series import judge_series
+
     study = pane.study
     worklist = study.worklist
     if worklist.selected:
@@ -172,6 +174,8 @@ def _decide_many(study: Study, entries: Sequence[Entry], status: str, label: str
 
 def _show_sheet(pane: RecordingPane, left_out: set[Span], entries: Sequence[Entry]) -> None:
     """Show the entries as a sheet of small traces, and carry out what the reader chose there."""
+    from refminute.app.dialogs.group import GroupDialog
+
     dialog = GroupDialog(
         pane, pane.study, pane.preferences, entries, pane.trace.derivations, left_out
     )
@@ -185,6 +189,8 @@ def _show_sheet(pane: RecordingPane, left_out: set[Span], entries: Sequence[Entr
 
 def _may_reject_by_tiles(pane: RecordingPane, entries: Sequence[Entry]) -> bool:
     """Return whether a sheet may be rejected, after a question if it holds long findings."""
+    from refminute.app.dialogs.group import MAX_TILE_S
+
     worklist = pane.study.worklist
     lengths_s = [
         entry.span.duration_s
@@ -211,6 +217,8 @@ def _apply_label(pane: RecordingPane, label: str) -> None:
     A quick mark is also made within a confirmed seizure, and on a wave that was clicked in a long
     finding, unless the label names a seizure. A series takes only the labels that fit it.
     """
+    from refminute.app.actions.judging_series import judge_series
+
     study = pane.study
     worklist = study.worklist
     status = "rejected" if is_artefact_label(label) else "confirmed"

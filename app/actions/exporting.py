@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QBuffer, QTimer
 
@@ -13,25 +14,19 @@ from refminute.app.actions.ticking import settle_doubtful_labels
 from refminute.app.dialogs.files import ask_for_file, ask_where_to_save, proposed_export_path
 from refminute.app.dialogs.message import show_message
 from refminute.app.dialogs.region import CopyDialog
-from refminute.app.dialogs.report import ReportDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.recording_pane import RecordingPane
-from refminute.app.workers.stager_process import yasa_in_another_process
 from refminute.core.common.files import FileInUse, write_bytes
 from refminute.core.common.language import tr
 from refminute.core.common.progress import Progress
-from refminute.core.exports.edf import export_suffix, write_edf_copy
-from refminute.core.exports.mark_files import read_marks
-from refminute.core.exports.mne_marks import write_mne_annotations
-from refminute.core.exports.szcore import write_szcore
-from refminute.core.exports.tables import write_tracks
 from refminute.core.recording.anonymous import anonymous_copy
-from refminute.core.report.content import ReportContent, gather_content
-from refminute.core.report.details import free_texts
 from refminute.core.report.signing import Revision
 from refminute.core.review.anonymous import anonymous_review, de_identification_notice
 from refminute.core.review.merge import with_signatures_of
 from refminute.core.review.review import AddedPage, Mark
+
+if TYPE_CHECKING:
+    from refminute.core.report.content import ReportContent
 
 # A writer takes the path and the progress, and returns any warnings.
 Write = Callable[[Path, Progress], list[str] | None]
@@ -131,6 +126,8 @@ def _open_report_when_ready(pane: RecordingPane) -> None:
     timer = QTimer(pane, interval=_POLL_MS)
 
     def look() -> None:
+        from refminute.core.report.content import gather_content
+
         if not _running_work(pane):
             results = study.results
             analysis = results.analysis if results.complete else None
@@ -142,13 +139,15 @@ def _open_report_when_ready(pane: RecordingPane) -> None:
             timer.deleteLater()
             is_ready.set()
 
-    def job(progress: Progress) -> ReportContent:
+    def job(progress: Progress) -> "ReportContent":
+        from refminute.app.workers.stager_process import yasa_in_another_process
+
         while not is_ready.wait(_POLL_MS / 1000):
             progress.check()
         with yasa_in_another_process(progress):
             return inputs[0](progress)
 
-    def done(content: ReportContent) -> None:
+    def done(content: "ReportContent") -> None:
         # The dialog's event loop must not run inside the signal of the finished job.
         QTimer.singleShot(0, pane, partial(_export_report, pane, content))
 
@@ -161,7 +160,10 @@ def _open_report_when_ready(pane: RecordingPane) -> None:
     run_with_progress(pane, title, job, done, study.notices.show_error)
 
 
-def _export_report(pane: RecordingPane, content: ReportContent) -> None:
+def _export_report(pane: RecordingPane, content: "ReportContent") -> None:
+    from refminute.app.dialogs.report import ReportDialog
+    from refminute.core.report.details import free_texts
+
     study = pane.study
     dialog = ReportDialog(pane, study, pane.preferences, content)
     if not dialog.ask():
@@ -211,6 +213,8 @@ def _add_page(pane: RecordingPane) -> None:
 
 
 def _export_tracks(pane: RecordingPane) -> None:
+    from refminute.core.exports.tables import write_tracks
+
     if analysis := pane.study.results.analysis:
         detection = pane.study.results.detection
         tracks = [*analysis.requested_tracks, *([detection.track] if detection else [])]
@@ -219,6 +223,8 @@ def _export_tracks(pane: RecordingPane) -> None:
 
 
 def _export_szcore(pane: RecordingPane) -> None:
+    from refminute.core.exports.szcore import write_szcore
+
     recording = pane.study.recording
     marks = pane.study.document.review.all_marks
     _export(
@@ -230,6 +236,8 @@ def _export_szcore(pane: RecordingPane) -> None:
 
 
 def _export_mne(pane: RecordingPane) -> None:
+    from refminute.core.exports.mne_marks import write_mne_annotations
+
     recording = pane.study.recording
     marks = pane.study.document.review.all_marks
     _export(
@@ -241,6 +249,8 @@ def _export_mne(pane: RecordingPane) -> None:
 
 
 def _export_edf(pane: RecordingPane) -> None:
+    from refminute.core.exports.edf import export_suffix
+
     recording = pane.study.recording
     review = pane.study.document.review
     dialog = CopyDialog(pane, recording.clock)
@@ -256,6 +266,8 @@ def _export_edf(pane: RecordingPane) -> None:
         proposed_path = proposed_path.with_stem("recording")
 
     def write(path: Path, progress: Progress) -> list[str]:
+        from refminute.core.exports.edf import write_edf_copy
+
         return notes + write_edf_copy(path, recording, review.all_marks, span, progress)
 
     _export(pane, proposed_path, "EDF+", write)
@@ -275,6 +287,8 @@ def _export_png(pane: RecordingPane) -> None:
 
 def _import_marks(pane: RecordingPane) -> None:
     """Add the new marks from a file, after a question if it seems to be another recording's."""
+    from refminute.core.exports.mark_files import read_marks
+
     study = pane.study
     recording = study.recording
     warnings: list[str] = []

@@ -1,15 +1,18 @@
 """The action that finds waves like the selected one, and marks them."""
 
-from refminute.app.dialogs.similar import SimilarDialog
+from typing import TYPE_CHECKING
+
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.recording_pane import RecordingPane
 from refminute.core.common.language import tr
 from refminute.core.common.progress import Progress
 from refminute.core.common.times import Span
 from refminute.core.display.page import Page, load_page
-from refminute.core.findings.similar import SimilarWaves, find_similar
 from refminute.core.review.listing import Entries
 from refminute.core.review.review import Mark
+
+if TYPE_CHECKING:
+    from refminute.core.findings.similar import SimilarWaves
 
 # Our own choice: with nothing selected, the wave reaches this far to either side of the cursor.
 _AROUND_CURSOR_S = 0.35
@@ -52,11 +55,13 @@ class SimilarWaveFinder:
         derivations = [d for d in self._pane.trace.derivations if d.is_usable_eeg]
         filters = study.display.filters
 
-        def job(progress: Progress) -> tuple[SimilarWaves, Page]:
+        def job(progress: Progress) -> "tuple[SimilarWaves, Page]":
+            from refminute.core.findings.similar import find_similar
+
             similar = find_similar(recording, template.span, bad_channels, progress)
             return similar, load_page(recording, derivations, similar.wave, filters)
 
-        def done(result: tuple[SimilarWaves, Page]) -> None:
+        def done(result: "tuple[SimilarWaves, Page]") -> None:
             similar, wave = result
             count = similar.convincing_count
             kept = [index < count for index in range(len(similar.matches))]
@@ -67,9 +72,11 @@ class SimilarWaveFinder:
         )
 
     def _show_matches(
-        self, similar: SimilarWaves, wave: Page, kept: list[bool], template: Mark
+        self, similar: "SimilarWaves", wave: Page, kept: list[bool], template: Mark
     ) -> None:
         """Show the matches on a sheet, and mark those that the reader keeps."""
+        from refminute.app.dialogs.similar import SimilarDialog
+
         pane = self._pane
         study = pane.study
         self._suspended = None

@@ -4,15 +4,12 @@ from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.dialogs.message import Dialog, show_message
-from refminute.app.dialogs.references import ReferencesDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.study import Study
 from refminute.app.views.widgets import button, label
 from refminute.core.common.language import tr
 from refminute.core.common.times import SAME_TIME_S, Span, format_duration
-from refminute.core.findings.further_references import seizure_warning
-from refminute.core.review.stage_references import suggest_by_stage
 
 # What the reader has given any other label is not suggested as normal.
 _NORMAL_LABELS = ("sleep-stage", "background", "eyes-open", "eyes-closed")
@@ -99,6 +96,8 @@ def _add_reference(pane: RecordingPane, wanted: Span) -> None:
 
 def _abnormality_warning(study: Study, span: Span) -> str:
     """Return a warning if `span` seems to hold a seizure or a discharge, or an empty string."""
+    from refminute.core.findings.further_references import seizure_warning
+
     analysis = study.results.analysis
     lists = study.worklist.lists
     entries = [
@@ -125,6 +124,8 @@ def _abnormality_warning(study: Study, span: Span) -> str:
 
 
 def _suggest_further(pane: RecordingPane) -> None:
+    from refminute.core.review.stage_references import suggest_by_stage
+
     study = pane.study
     review = study.document.review
     assert study.results.analysis
@@ -150,6 +151,8 @@ def _suggest_further(pane: RecordingPane) -> None:
 
 def _show_references(pane: RecordingPane, suggested: list[Span]) -> None:
     """Let the reader edit the references, with the suggested ones on offer."""
+    from refminute.app.dialogs.references import ReferencesDialog
+
     warnings = {span: _abnormality_warning(pane.study, span) for span in suggested}
     dialog = ReferencesDialog(pane, pane.study, warnings)
     if dialog.ask():

@@ -1,6 +1,7 @@
 """`refminute [FILE...]` opens the window."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -74,6 +75,9 @@ def start_window(
     *files: Path | str, videos: Sequence[Path] = ()
 ) -> "tuple[QApplication, MainWindow]":
     """Create the application and show its window, without entering the event loop."""
+    # Imports make many objects that stay for good. Searching them for garbage would take a tenth
+    # of the launch, so the collector rests meanwhile and passes them over afterwards.
+    gc.disable()
     try:
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
@@ -84,6 +88,8 @@ def start_window(
     from refminute.app.dialogs.crash import report_crash
     from refminute.app.window import MainWindow
 
+    gc.freeze()
+    gc.enable()
     app = QApplication(["refminute"])
     app.setDesktopFileName("refminute")
     # Python would see Ctrl+C only at the next event.

@@ -1,19 +1,23 @@
 """What the analysis has produced so far."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import QObject, Signal
 
 from refminute.app.state.field import Field
-from refminute.core.analysis import Analysis
-from refminute.core.classifier.applying import Detection
-from refminute.core.description import Description, PartialDescription
-from refminute.core.detectors.background.measuring import Background
-from refminute.core.detectors.background.results import Figures
 from refminute.core.detectors.sleep.hypnogram import Hypnogram
 from refminute.core.display.quality_marks import QualityOverview
-from refminute.core.display.series_average import SeriesAverage
 from refminute.core.display.voltage import VoltageMap
-from refminute.core.tracks.closeup import Closeup
 from refminute.core.tracks.trends import Trend
+
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
+    from refminute.core.classifier.applying import Detection
+    from refminute.core.description import Description, PartialDescription
+    from refminute.core.detectors.background.measuring import Background
+    from refminute.core.detectors.background.results import Figures
+    from refminute.core.display.series_average import SeriesAverage
+    from refminute.core.tracks.closeup import Closeup
 
 
 class Results(QObject):
@@ -34,24 +38,24 @@ class Results(QObject):
     series_average_changed = Signal()
     sleep_changed = Signal()
 
-    detection = Field[Detection | None](None, "detection_changed")
+    detection: "Field[Detection | None]" = Field(None, "detection_changed")
     # This is the voltage map at the cursor.
     voltage = Field[VoltageMap | None](None, "voltage_changed")
     trends = Field[list[Trend] | None](None, "trends_changed")
     # This is None until the quality of the signal has been assessed.
     quality = Field[QualityOverview | None](None, "quality_changed")
     # This holds the spikes and the patterns. It is None until they have been looked for.
-    description = Field[Description | None](None, "description_changed")
+    description: "Field[Description | None]" = Field(None, "description_changed")
     # This is the latest stage of the description, which may already hold seizures.
-    description_stage = Field[PartialDescription | None](None, "description_changed")
+    description_stage: "Field[PartialDescription | None]" = Field(None, "description_changed")
     is_describing = Field(False, "describing_changed")
     # These are the stages of sleep with the reader's corrections, or None until they are staged.
     hypnogram = Field[Hypnogram | None](None, "sleep_changed")
     is_staging = Field(False, "sleep_changed")
     # This is the measured background. Once there are stages, its rhythm is that of waking.
-    background = Field[Background | None](None, "sleep_changed")
+    background: "Field[Background | None]" = Field(None, "sleep_changed")
     # This is the average wave of the selected focus or pattern.
-    series_average = Field[SeriesAverage | None](None, "series_average_changed")
+    series_average: "Field[SeriesAverage | None]" = Field(None, "series_average_changed")
     # This says what the analysis worker is doing. It is empty while the worker is idle.
     activity = Field("", "activity_changed")
     # Progress runs from 0 to 1, and is None while it is unknown.
@@ -69,11 +73,11 @@ class Results(QObject):
     def complete(self) -> bool:
         return bool(self.analysis and self.analysis.complete and not self.activity)
 
-    def show_closeup(self, closeup: Closeup | None) -> None:
+    def show_closeup(self, closeup: "Closeup | None") -> None:
         self.closeup = closeup
         self.closeup_changed.emit()
 
-    def show(self, analysis: Analysis | None) -> None:
+    def show(self, analysis: "Analysis | None") -> None:
         """Replace the analysis, and signal new findings only if they differ."""
         old = self.analysis
         self.analysis = analysis

@@ -6,7 +6,6 @@ from dataclasses import replace
 from refminute.app.state.study import Study
 from refminute.core.common.language import tr
 from refminute.core.common.times import Span
-from refminute.core.detectors.sleep.channel import EPOCH_S
 from refminute.core.detectors.sleep.hypnogram import STAGES, Stage
 from refminute.core.detectors.sleep.wording import stage_name
 from refminute.core.review.stage_corrections import with_stage
@@ -24,6 +23,8 @@ def stage_options() -> list[tuple[str, Stage | None]]:
 
 def epoch_at(study: Study, time_s: float) -> Span:
     """Return the epoch that holds a time. Each stretch of the recording starts a new one."""
+    from refminute.core.detectors.sleep.channel import EPOCH_S
+
     stretch = study.recording.stretch_at(time_s)
     last = max(0, math.ceil(stretch.duration_s / EPOCH_S) - 1)
     number = min(max(0, (time_s - stretch.start_s) // EPOCH_S), last)

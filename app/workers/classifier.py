@@ -2,13 +2,16 @@
 
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.classifier.applying import Detection, apply_model
 from refminute.core.common.language import tr
+
+if TYPE_CHECKING:
+    from refminute.core.classifier.applying import Detection
 
 # Our own choice: a live recording is classified anew no more often than this.
 _LIVE_INTERVAL_MS = 15_000
@@ -46,6 +49,8 @@ class ClassifierWorker(QObject):
     def _start(self) -> None:
         review = self._study.document.review
         if review.model_file:
+            from refminute.core.classifier.applying import apply_model
+
             job = partial(
                 apply_model,
                 self._study.recording,
@@ -59,6 +64,6 @@ class ClassifierWorker(QObject):
             tr("Classifying: {share:.0%}. Esc cancels.", share=share) if share < 1 else ""
         )
 
-    def _show(self, detection: Detection | None) -> None:
+    def _show(self, detection: "Detection | None") -> None:
         self._study.results.detection = detection
         self._study.notices.warn("classifier", detection.warnings if detection else ())

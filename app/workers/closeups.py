@@ -6,7 +6,6 @@ from PySide6.QtCore import QObject
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.tracks.closeup import compute_closeup
 
 
 class CloseupWorker(QObject):
@@ -21,6 +20,8 @@ class CloseupWorker(QObject):
         study.document.settings_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
+        from refminute.core.tracks.closeup import compute_closeup
+
         results = self._study.results
         focus = self._study.worklist.focus
         self._runner.cancel()

@@ -6,7 +6,6 @@ from PySide6.QtCore import QObject
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.display.series_average import average_of_series
 from refminute.core.review.series import Series
 
 
@@ -22,6 +21,8 @@ class SeriesAverageWorker(QObject):
         study.worklist.current_changed.connect(self._refresh)
 
     def _refresh(self) -> None:
+        from refminute.core.display.series_average import average_of_series
+
         results = self._study.results
         series = self._study.worklist.current_series
         before = self._series

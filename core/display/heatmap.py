@@ -3,17 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from refminute.core.analysis import Analysis
 from refminute.core.common.arrays import Bools, Bytes, Floats
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.display.colours import ColourScale, round_up
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.robust import median
 from refminute.core.tracks.track import Track
+
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
 
 # Our own choice: values above this percentile saturate, so that a rare extreme does not dim
 # everything else.
@@ -86,7 +88,7 @@ class Heatmap:
         return np.dstack([self.scale.rgb(values), alpha]), missing & ~blank
 
 
-def heatmap_of_measure(analysis: Analysis, key: str, *, as_change: bool = True) -> Heatmap:
+def heatmap_of_measure(analysis: "Analysis", key: str, *, as_change: bool = True) -> Heatmap:
     """Return the heatmap of the measure `key` in an analysis.
 
     With `as_change`, a measure that is read as a change from the baseline is shown as one.

@@ -10,6 +10,7 @@ from refminute.core.display.page import SENSITIVITIES_UV_PER_MM, Page, load_page
 from refminute.core.recording.channels.sites import EARS
 from refminute.core.recording.recording import Recording
 from refminute.core.signals.montages import AS_RECORDED, MONTAGES, Montage, derive
+from refminute.core.signals.robust import median, quantile
 from refminute.core.signals.view import View
 
 # These limits are our own choices. To keep opening quick, the amplitude is estimated from a few
@@ -35,14 +36,15 @@ def tall_trace_height_uv(page: Page, trimmed_share: float = 0.0) -> float:
 
     `trimmed_share` of each line's samples is ignored at each extreme.
     """
+    # numpy's own quantiles would import its masked arrays before the first page.
     heights_uv = [
-        float(np.ptp(np.quantile(run.samples_uv, (trimmed_share, 1 - trimmed_share))))
+        float(quantile(run.samples_uv, 1 - trimmed_share) - quantile(run.samples_uv, trimmed_share))
         / line.shrink_factor
         for line in page.lines
         if line.derivation.is_usable_eeg
         for run in line.runs
     ]
-    return float(np.quantile(heights_uv, _TALL_QUANTILE)) if heights_uv else 0.0
+    return float(quantile(np.array(heights_uv), _TALL_QUANTILE)) if heights_uv else 0.0
 
 
 def lowered_to_fit(uv_per_mm: float, height_uv: float, room_mm: float) -> float:
@@ -99,5 +101,7 @@ def legible_sensitivity(
     spans = [Span(start_s, start_s + _SAMPLE_PAGE_S) for start_s in starts_s]
     pages = (load_page(recording, sampled, span, view.filters) for span in spans)
     room_mm = _MAX_TRACE_ROWS * max(height_mm / (len(derivations) + 2), _MIN_ROW_MM)
-    height_uv = float(np.median([tall_trace_height_uv(page, _TRIMMED_SHARE) for page in pages]))
+    height_uv = float(
+        median(np.array([tall_trace_height_uv(page, _TRIMMED_SHARE) for page in pages]))
+    )
     return lowered_to_fit(view.uv_per_mm, height_uv, room_mm)

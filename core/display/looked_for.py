@@ -1,17 +1,20 @@
 """What was looked for and what was not, to stand wherever a list is empty."""
 
-from refminute.core.analysis import Analysis
+from typing import TYPE_CHECKING
+
 from refminute.core.common.language import tr
-from refminute.core.description import PartialDescription
-from refminute.core.detectors.patterns.results import Patterns
-from refminute.core.detectors.patterns.wording import search_sentences
-from refminute.core.detectors.spikes.result import SpikeSearch
 from refminute.core.display.quality_summary import UnreadableAmount, quality_warnings
+
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
+    from refminute.core.description import PartialDescription
+    from refminute.core.detectors.patterns.results import Patterns
+    from refminute.core.detectors.spikes.result import SpikeSearch
 
 
 def looked_for(
-    description: PartialDescription | None,
-    analysis: Analysis | None,
+    description: "PartialDescription | None",
+    analysis: "Analysis | None",
     *,
     has_reference: bool,
     is_running: bool = False,
@@ -41,7 +44,7 @@ def looked_for(
     return [*sentences, tr("Finding nothing does not mean that the EEG is normal.")]
 
 
-def _change_sentence(analysis: Analysis | None, *, has_reference: bool, is_running: bool) -> str:
+def _change_sentence(analysis: "Analysis | None", *, has_reference: bool, is_running: bool) -> str:
     if analysis and analysis.finding_lists:
         if analysis.baseline and not analysis.baseline.has_signal.any():
             return tr("Changes were not looked for, because the reference has no usable signal.")
@@ -57,7 +60,11 @@ def _change_sentence(analysis: Analysis | None, *, has_reference: bool, is_runni
 
 
 def _seizure_sentence(
-    analysis: Analysis | None, patterns: Patterns | None, *, has_reference: bool, is_running: bool
+    analysis: "Analysis | None",
+    patterns: "Patterns | None",
+    *,
+    has_reference: bool,
+    is_running: bool,
 ) -> str:
     lists = analysis.finding_lists if analysis else None
     has_signal = not (analysis and analysis.baseline) or analysis.baseline.has_signal.any()
@@ -70,7 +77,7 @@ def _seizure_sentence(
     return tr("Seizures were not looked for.")
 
 
-def _spike_sentences(spikes: SpikeSearch | None, *, is_running: bool) -> list[str]:
+def _spike_sentences(spikes: "SpikeSearch | None", *, is_running: bool) -> list[str]:
     if not spikes:
         if is_running:
             return [tr("Spikes are still being looked for.")]
@@ -83,8 +90,10 @@ def _spike_sentences(spikes: SpikeSearch | None, *, is_running: bool) -> list[st
     ]
 
 
-def _pattern_sentences(patterns: Patterns | None, *, is_running: bool) -> list[str]:
+def _pattern_sentences(patterns: "Patterns | None", *, is_running: bool) -> list[str]:
     if patterns:
+        from refminute.core.detectors.patterns.wording import search_sentences
+
         return search_sentences(patterns)
     if is_running:
         return [tr("Periodic and rhythmic patterns are still being looked for.")]

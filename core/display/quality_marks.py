@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,15 @@ from refminute.core.common.arrays import Bools, Floats
 from refminute.core.common.language import tr
 from refminute.core.common.times import Span
 from refminute.core.detectors.quality.problems import UNREADABLE, Problem
-from refminute.core.detectors.quality.signal_quality import SignalQuality
 from refminute.core.display.quality_summary import (
     MOSTLY_UNREADABLE_SHARE,
     electrode_names,
     problem_phrases,
 )
 from refminute.core.signals.derivations import Derivation
+
+if TYPE_CHECKING:
+    from refminute.core.detectors.quality.signal_quality import SignalQuality
 
 # Our own choice: a reference of more electrodes than this, such as their average, does not pass
 # the marker of one of them on to every derivation.
@@ -42,7 +44,7 @@ class QualityOverview:
     only for hum, so that one lost electrode does not hide when the others fail.
     """
 
-    quality: SignalQuality
+    quality: "SignalQuality"
     # When any electrode has a problem, when any is unreadable, and when half or more are.
     disturbed: Periods
     unreadable: Periods
@@ -53,7 +55,7 @@ class QualityOverview:
     faulty_rows: tuple[int, ...]
 
 
-def overview_of(quality: SignalQuality, bad_channels: Collection[int]) -> QualityOverview:
+def overview_of(quality: "SignalQuality", bad_channels: Collection[int]) -> QualityOverview:
     """Go once through every second of every electrode. This is too slow for the GUI thread."""
     grid = quality.grid
     is_disturbed = np.zeros(len(grid), np.bool_)
@@ -82,7 +84,7 @@ def overview_of(quality: SignalQuality, bad_channels: Collection[int]) -> Qualit
     )
 
 
-def electrode_rows(quality: SignalQuality, derivation: Derivation) -> list[int]:
+def electrode_rows(quality: "SignalQuality", derivation: Derivation) -> list[int]:
     """Return the rows of the assessment whose problems show in a derivation."""
     terms = derivation.terms
     if len(derivation.minus) <= _MAX_MARKED_REFERENCE_ELECTRODES:
@@ -91,7 +93,7 @@ def electrode_rows(quality: SignalQuality, derivation: Derivation) -> list[int]:
 
 
 def page_problems(
-    quality: SignalQuality, derivations: Sequence[Derivation], span: Span
+    quality: "SignalQuality", derivations: Sequence[Derivation], span: Span
 ) -> list[Problem]:
     """Return the problems of each derivation on a page. Only that page's seconds are read."""
     flags_by_row = _flags_by_row(quality, span)
@@ -104,7 +106,7 @@ def page_problems(
     return problems
 
 
-def describe_problems(quality: SignalQuality, rows: Sequence[int], span: Span) -> str:
+def describe_problems(quality: "SignalQuality", rows: Sequence[int], span: Span) -> str:
     """Say which problems these electrodes have in a span. The text is empty if they have none."""
     flags_by_row = _flags_by_row(quality, span)
     phrases = []
@@ -117,6 +119,6 @@ def describe_problems(quality: SignalQuality, rows: Sequence[int], span: Span) -
     return "; ".join(phrases)
 
 
-def _flags_by_row(quality: SignalQuality, span: Span) -> list[int]:
+def _flags_by_row(quality: "SignalQuality", span: Span) -> list[int]:
     seconds = quality.grid.overlapping(span)
     return list(np.bitwise_or.reduce(quality.problems[:, seconds], axis=1, initial=0).tolist())

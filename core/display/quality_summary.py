@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from refminute.core.common.language import list_names, tr, translatable
 from refminute.core.common.times import format_duration
 from refminute.core.detectors.quality.problems import UNREADABLE, Problem
-from refminute.core.detectors.quality.signal_quality import SignalQuality
+
+if TYPE_CHECKING:
+    from refminute.core.detectors.quality.signal_quality import SignalQuality
 
 # Our own choice: with this share of the electrodes unreadable, the EEG as a whole is. The texts
 # call it "half or more".
@@ -41,7 +44,7 @@ class UnreadableAmount:
     mostly_s: float
 
     @classmethod
-    def of(cls, quality: SignalQuality) -> "UnreadableAmount":
+    def of(cls, quality: "SignalQuality") -> "UnreadableAmount":
         lengths_s = quality.grid.ends_s - quality.grid.starts_s
         if not len(lengths_s):
             return cls(0.0, 0.0)
@@ -67,7 +70,7 @@ class UnreadableAmount:
         )
 
 
-def quality_warnings(quality: SignalQuality) -> list[str]:
+def quality_warnings(quality: "SignalQuality") -> list[str]:
     """Return one warning if a notable part is unreadable or nothing was checked, or else none."""
     if not quality.problems.size:
         return [_unchecked_sentence()]
@@ -76,7 +79,7 @@ def quality_warnings(quality: SignalQuality) -> list[str]:
     return [amount.sentence] if is_notable else []
 
 
-def quality_paragraph(quality: SignalQuality) -> str:
+def quality_paragraph(quality: "SignalQuality") -> str:
     """Return the report's sentences: how much is unreadable, and the problems by electrode."""
     if not quality.problems.size:
         return _unchecked_sentence()
@@ -102,7 +105,7 @@ def problem_phrases(problems: Problem) -> str:
     return ", ".join(tr(_PROBLEM_PHRASES[problem]) for problem in problems)
 
 
-def electrode_names(quality: SignalQuality, rows: Sequence[int]) -> str:
+def electrode_names(quality: "SignalQuality", rows: Sequence[int]) -> str:
     """Name the electrodes in these rows of the assessment, as in "T3 and O1"."""
     if len(rows) == len(quality.channels) > 1:
         return tr("all electrodes")
@@ -112,7 +115,7 @@ def electrode_names(quality: SignalQuality, rows: Sequence[int]) -> str:
     return tr("{names} and {last}", names=", ".join(names[:-1]), last=names[-1])
 
 
-def _problem_by_electrode(quality: SignalQuality, problem: Problem) -> str:
+def _problem_by_electrode(quality: "SignalQuality", problem: Problem) -> str:
     """Say which electrodes have one problem and for how long, the longest first."""
     lengths_s = quality.grid.ends_s - quality.grid.starts_s
     durations_s = [float(lengths_s[flags & problem > 0].sum()) for flags in quality.problems]

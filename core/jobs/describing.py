@@ -3,16 +3,17 @@
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from refminute.core.cache.result_cache import ResultCache
 from refminute.core.common.files import make_folder, write_bytes
 from refminute.core.common.language import tr
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import format_elapsed
 from refminute.core.description import (
     Description,
-    check_describable,
     describe_recording,
     describe_sleep,
 )
+from refminute.core.detectors.describable import check_describable
 from refminute.core.detectors.patterns.wording import limitation_sentences, seizure_sentence
 from refminute.core.display.quality_summary import quality_warnings
 from refminute.core.exports.description_files import DESCRIPTION_FILES, write_description
@@ -68,6 +69,7 @@ def run_description_job(job: DescriptionJob, progress: Progress = NO_PROGRESS) -
     # Whatever can be refused is refused before the long work.
     check_describable(recording)
     make_folder(job.out)
+    ResultCache().restore_description(recording, recording.source.bad_signals, progress)
     description = describe_recording(
         recording, recording.source.bad_signals, progress.part(0, _SLEEP_BEGINS)
     )

@@ -8,15 +8,16 @@ from pathlib import Path
 from refminute.core.analysis import (
     Analysis,
     begin_analysis,
-    finish_analysis,
     suggest_further_references,
 )
+from refminute.core.cache.result_cache import NO_CACHE, ResultCache
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.files import make_folder, write_bytes
 from refminute.core.common.language import list_names, tr
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import Span
-from refminute.core.description import check_describable, describe_recording
+from refminute.core.description import describe_recording
+from refminute.core.detectors.describable import check_describable
 from refminute.core.detectors.patterns.wording import group_sentence
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.display.quality_summary import quality_warnings
@@ -103,7 +104,9 @@ def run_job(
         if job.joined
         else open_single_file(job.path, job.options)
     )
-    analysis = analyze_for_job(job, recording, progress.part(0, 0.9), partial(make_folder, job.out))
+    cache = ResultCache(is_used=not job.de_identified)
+    make_out_folder = partial(make_folder, job.out)
+    analysis = analyze_for_job(job, recording, progress.part(0, 0.9), make_out_folder, cache)
     warnings = write_results(job, analysis, progress.part(0.9, 1))
     settings = analysis.settings
     count = len(analysis.findings(job.sensitivity))
@@ -123,15 +126,18 @@ def analyze_for_job(
     recording: Recording,
     progress: Progress,
     on_settings_checked: Callable[[], None] = lambda: None,
+    cache: ResultCache = NO_CACHE,
 ) -> Analysis:
     """Analyze a recording as the job says, and suggest a reference if it has none.
 
     `on_settings_checked` is called once the settings are known to be sound, before the long work.
+    Results are taken from `cache`, but none is put into it.
     """
     bad_channels = job.settings.bad_channels | recording.source.bad_signals
     settings = replace(job.settings, bad_channels=bad_channels)
     if job.describe:
         check_describable(recording)
+    cache.restore_description(recording, bad_channels, progress)
     if not settings.reference:
         file = settings.reference_file
         reference_recording = open_single_file(Path(file), job.options) if file else recording
@@ -148,7 +154,7 @@ def analyze_for_job(
     is_suggested = not job.settings.reference
     analysis = replace(analysis, is_reference_suggested=is_suggested)
     on_settings_checked()
-    analysis = finish_analysis(analysis, progress.part(0.1, 1), sensitivity=job.sensitivity)
+    analysis = cache.finish_analysis(analysis, progress.part(0.1, 1), sensitivity=job.sensitivity)
     if analysis.baseline and not analysis.baseline.has_signal.any():
         raise RefminuteError(
             tr("The reference has no usable signal, so nothing can be found. Choose another.")
@@ -157,7 +163,7 @@ def analyze_for_job(
         settings = replace(settings, also_normal=(*settings.also_normal, *further))
         analysis = begin_analysis(recording, settings, analysis, original=original)
         analysis = replace(analysis, is_reference_suggested=is_suggested)
-        analysis = finish_analysis(analysis, progress.part(1, 1), sensitivity=job.sensitivity)
+        analysis = cache.finish_analysis(analysis, progress.part(1, 1), sensitivity=job.sensitivity)
     return analysis
 
 

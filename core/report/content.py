@@ -9,10 +9,10 @@ from refminute.core.common.errors import RefminuteError
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.description import (
     Description,
-    check_describable,
     describe_recording,
     describe_sleep,
 )
+from refminute.core.detectors.describable import check_describable
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.quality.signal_quality import SignalQuality
 from refminute.core.detectors.sleep.hypnogram import Hypnogram

@@ -1,14 +1,17 @@
 """The options that say what goes into a report and how it looks."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from refminute.core.classifier.applying import Detection
 from refminute.core.common.clock import Clock
 from refminute.core.common.language import translatable
 from refminute.core.recording.recording import Recording
 from refminute.core.review.entries import Entry
 from refminute.core.signals.view import View
 from refminute.core.tracks.trends import Trend
+
+if TYPE_CHECKING:
+    from refminute.core.classifier.applying import Detection
 
 # These are the sections that the reader writes, following ACNS guideline 7.
 SECTIONS = {
@@ -43,7 +46,7 @@ class ReportOptions:
     view: View = field(default_factory=View)
     # Whether to lower the sensitivity of a page whose traces would obscure each other.
     fit_amplitude: bool = True
-    detection: Detection | None = None
+    detection: "Detection | None" = None
     # The keys of the trends to print. `measured_trends` holds their values, if already measured.
     trends: frozenset[str] = frozenset()
     measured_trends: tuple[Trend, ...] = ()

@@ -1,15 +1,18 @@
 """The findings that the window and the report list, from whichever results there are."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
-from refminute.core.analysis import Analysis
-from refminute.core.description import PartialDescription
 from refminute.core.findings.finding import Finding, rank_findings
 from refminute.core.review.review import Review
 
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
+    from refminute.core.description import PartialDescription
+
 
 def listed_findings(
-    analysis: Analysis | None, description: PartialDescription | None, review: Review
+    analysis: "Analysis | None", description: "PartialDescription | None", review: Review
 ) -> tuple[Finding, ...]:
     """Return the analysis's findings, with the seizures that need no reference if it lacks them."""
     findings = analysis.findings(review.sensitivity) if analysis else ()

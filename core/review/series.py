@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import median
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,15 @@ from numpy.typing import NDArray
 from refminute.core.common.arrays import Floats
 from refminute.core.common.language import tr, translatable
 from refminute.core.common.times import Span, format_duration
-from refminute.core.description import Description
-from refminute.core.detectors.patterns.results import PatternGroup, PatternName, PatternRun, Side
-from refminute.core.detectors.patterns.wording import group_sentence
-from refminute.core.detectors.spikes.result import Spike
 from refminute.core.recording.channels.sites import modern_name
 from refminute.core.review.labels import label_text
 from refminute.core.review.occurrence_decision import SPIKE, OccurrenceDecision
 from refminute.core.review.review import STATUSES, Review
+
+if TYPE_CHECKING:
+    from refminute.core.description import Description
+    from refminute.core.detectors.patterns.results import PatternGroup
+    from refminute.core.detectors.spikes.result import Spike
 
 # The kind, the side and, for a focus, the electrode.
 SeriesKey = tuple[str, str, str]
@@ -53,7 +54,7 @@ class Occurrence:
     decision: OccurrenceDecision
     # A spike's score or a run's strength. It is 0 for what the detectors no longer find.
     strength: float = 0.0
-    spike: Spike | None = None
+    spike: "Spike | None" = None
     # The review holds several decisions on it if two readers have disagreed.
     stored: tuple[OccurrenceDecision, ...] = ()
 
@@ -71,7 +72,7 @@ class Series:
     """The occurrences of one focus or pattern, in order of time."""
 
     occurrences: tuple[Occurrence, ...]
-    description: Description
+    description: "Description"
 
     @property
     def key(self) -> SeriesKey:
@@ -184,6 +185,8 @@ class Series:
     @cached_property
     def sentence(self) -> str:
         """What the counted occurrences are, and where."""
+        from refminute.core.detectors.patterns.wording import group_sentence
+
         if not self.is_focus:
             return group_sentence(self._group, self.description.patterns)
         side = tr(_SIDES.get(self.key[1], _SIDES["both"]))
@@ -214,8 +217,15 @@ class Series:
         )
 
     @cached_property
-    def _group(self) -> PatternGroup:
+    def _group(self) -> "PatternGroup":
         """The counted runs in the form that the ACNS sentence is made from."""
+        from refminute.core.detectors.patterns.results import (
+            PatternGroup,
+            PatternName,
+            PatternRun,
+            Side,
+        )
+
         pattern = cast(PatternName, self.key[0])
         side = cast(Side, self.key[1] or "both")
         is_side_known = bool(self.key[1])

@@ -7,15 +7,18 @@ only the spikes, and the parts of runs, that have no decision.
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 from refminute.core.common.times import Span
-from refminute.core.description import Description
-from refminute.core.detectors.patterns.results import PatternRun
-from refminute.core.detectors.spikes.result import Spike, SpikeFocus
 from refminute.core.recording.channels import sites
 from refminute.core.review.occurrence_decision import SPIKE, OccurrenceDecision
 from refminute.core.review.series import Occurrence, Series, SeriesKey, merged_spans, series_key
+
+if TYPE_CHECKING:
+    from refminute.core.description import Description
+    from refminute.core.detectors.patterns.results import PatternRun
+    from refminute.core.detectors.spikes.result import Spike, SpikeFocus
 
 # Our own choice: a spike lasts up to 200 ms, so its span reaches this far to either side of its
 # peak, and a peak that a refitted model puts within that span is the same spike.
@@ -27,11 +30,11 @@ _MIN_NEW_RUN_S = 3.0
 _PRECEDENCE = ("confirmed", "rejected", "open")
 
 # The spikes of each focus as open occurrences. They are kept, since there may be 100,000.
-_open_spikes: WeakKeyDictionary[SpikeFocus, list[Occurrence]] = WeakKeyDictionary()
+_open_spikes: "WeakKeyDictionary[SpikeFocus, list[Occurrence]]" = WeakKeyDictionary()
 
 
 def list_series(
-    description: Description, sensitivity: int, decisions: Sequence[OccurrenceDecision]
+    description: "Description", sensitivity: int, decisions: Sequence[OccurrenceDecision]
 ) -> list[Series]:
     """Return the patterns and then the foci, each with the strongest first."""
     judged_runs = [decision for decision in decisions if decision.kind != SPIKE]
@@ -48,7 +51,7 @@ def list_series(
 
 
 def _spikes(
-    description: Description, sensitivity: int, decisions: Sequence[OccurrenceDecision]
+    description: "Description", sensitivity: int, decisions: Sequence[OccurrenceDecision]
 ) -> dict[SeriesKey, list[Occurrence]]:
     """Return the judged spikes and the other listed ones, by focus."""
     candidates = description.spikes.candidates
@@ -75,7 +78,7 @@ def _spikes(
     return by_key
 
 
-def _same_spike(decision: OccurrenceDecision, near: Sequence[Spike]) -> Spike | None:
+def _same_spike(decision: OccurrenceDecision, near: "Sequence[Spike]") -> "Spike | None":
     """Return the nearest of these spikes, but none that lies on the other side of the head."""
     same_side = (
         spike
@@ -85,7 +88,7 @@ def _same_spike(decision: OccurrenceDecision, near: Sequence[Spike]) -> Spike | 
     return min(same_side, key=lambda s: abs(s.time_s - decision.span.middle_s), default=None)
 
 
-def _open_spike(spike: Spike, focus: SpikeFocus) -> OccurrenceDecision:
+def _open_spike(spike: "Spike", focus: "SpikeFocus") -> OccurrenceDecision:
     # Every export keeps hundredths of a second.
     start_s = max(0.0, round(spike.time_s - _SPIKE_REACH_S, 2))
     span = Span(start_s, round(spike.time_s + _SPIKE_REACH_S, 2))
@@ -93,7 +96,7 @@ def _open_spike(spike: Spike, focus: SpikeFocus) -> OccurrenceDecision:
 
 
 def _runs(
-    description: Description, decisions: Sequence[OccurrenceDecision]
+    description: "Description", decisions: Sequence[OccurrenceDecision]
 ) -> dict[SeriesKey, list[Occurrence]]:
     """Return the judged runs and the parts of runs that are not judged, by pattern and side."""
     judged: dict[SeriesKey, list[Occurrence]] = {}
@@ -118,7 +121,7 @@ def _runs(
     return by_key | judged
 
 
-def _open_run(run: PatternRun, span: Span) -> OccurrenceDecision:
+def _open_run(run: "PatternRun", span: Span) -> OccurrenceDecision:
     return OccurrenceDecision(
         Span(round(float(span.start_s), 2), round(float(span.end_s), 2)),
         run.pattern,

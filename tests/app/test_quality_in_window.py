@@ -14,6 +14,7 @@ from refminute.app.views.frame.theme import theme
 from refminute.app.views.trace.derivation_menu import DerivationMenu
 from refminute.app.workers import quality as quality_worker
 from refminute.core import RefminuteError
+from refminute.core.detectors.quality import assessment
 from refminute.core.recording.channels.naming import Correction
 from support.faulty_recordings import write_faulty
 from support.recordings import TEN_TWENTY
@@ -163,7 +164,7 @@ def test_the_check_follows_the_first_page_and_can_be_stopped(app, study_file, mo
         progress.cancelled.wait()
         progress.check()
 
-    monkeypatch.setattr(quality_worker, "assess_quality", never_ends)
+    monkeypatch.setattr(assessment, "assess_quality", never_ends)
     app.window.opener.open(study_file)
     app.qtbot.waitUntil(began.is_set, timeout=30_000)
     assert pages[0].lines
@@ -176,7 +177,7 @@ def test_an_error_of_the_check_is_shown(app, study_file, monkeypatch):
     def fails(recording, progress):
         raise RefminuteError("The drive is gone.")
 
-    monkeypatch.setattr(quality_worker, "assess_quality", fails)
+    monkeypatch.setattr(assessment, "assess_quality", fails)
     assert app.open(study_file).window.banner.text.text() == "The drive is gone."
 
 

@@ -1,5 +1,7 @@
 """The average wave of a focus or a pattern."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
@@ -7,7 +9,9 @@ from PySide6.QtWidgets import QWidget
 from refminute.app.state.display import Display
 from refminute.app.views.drawing import RIGHT, draw_curve, draw_text
 from refminute.app.views.frame.theme import theme, tinted
-from refminute.core.display.series_average import SeriesAverage
+
+if TYPE_CHECKING:
+    from refminute.core.display.series_average import SeriesAverage
 
 _CAPTION_HEIGHT_PX = 13
 
@@ -21,7 +25,7 @@ class SeriesAverageView(QWidget):
         self.average: SeriesAverage | None = None
         display.scale_changed.connect(self.update)
 
-    def show_average(self, average: SeriesAverage | None) -> None:
+    def show_average(self, average: "SeriesAverage | None") -> None:
         self.average = average
         self.update()
 

@@ -1,6 +1,7 @@
 """The tab of the side panel that holds the measured background, the state and the activation."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRect, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QColor, QFontMetrics, QPainter, QShowEvent
@@ -20,15 +21,13 @@ from refminute.app.views.widgets import STRETCH, Choice, column, label, panel, r
 from refminute.core.common.language import tr
 from refminute.core.common.times import Span
 from refminute.core.detectors.activation.wording import activation_sentences
-from refminute.core.detectors.background.results import Figures
-from refminute.core.detectors.background.wording import (
-    Statement,
-    background_statements,
-    figure_statements,
-)
 from refminute.core.detectors.sleep.hypnogram import Stage
 from refminute.core.detectors.sleep.wording import state_sentences
 from refminute.core.display.activation_periods import period_text, shown_periods
+
+if TYPE_CHECKING:
+    from refminute.core.detectors.background.results import Figures
+    from refminute.core.detectors.background.wording import Statement
 
 Index = QModelIndex | QPersistentModelIndex
 _TEXT_SIZE_PX = 12
@@ -103,6 +102,12 @@ class BackgroundView(QWidget):
         self.refresh()
 
     def refresh(self) -> None:
+        from refminute.core.detectors.background.wording import (
+            Statement,
+            background_statements,
+            figure_statements,
+        )
+
         if not self.isVisible():
             return
         results = self._study.results
@@ -122,7 +127,7 @@ class BackgroundView(QWidget):
         self.list.verticalScrollBar().setValue(scroll_position)
         self._show_stage()
 
-    def _show_hours(self) -> Figures | None:
+    def _show_hours(self) -> "Figures | None":
         """Offer the hours of a long study, and return the chosen one."""
         hours = self._study.results.background_hours
         chosen = self.hour.value
@@ -133,7 +138,9 @@ class BackgroundView(QWidget):
         self.hour.setVisible(bool(hours))
         return hour
 
-    def _state_statements(self) -> list[Statement]:
+    def _state_statements(self) -> "list[Statement]":
+        from refminute.core.detectors.background.wording import Statement
+
         results = self._study.results
         if results.hypnogram:
             return list(map(Statement, state_sentences(results.hypnogram)))
@@ -141,7 +148,9 @@ class BackgroundView(QWidget):
             return [Statement(tr("Sleep is being staged. Until then, the figures include it."))]
         return [Statement(tr("Sleep was not staged."))]
 
-    def _activation_statements(self) -> list[Statement]:
+    def _activation_statements(self) -> "list[Statement]":
+        from refminute.core.detectors.background.wording import Statement
+
         description = self._study.results.description
         periods = shown_periods(description.activations) if description else []
         if not periods:
@@ -152,7 +161,7 @@ class BackgroundView(QWidget):
             for p in periods
         ]
 
-    def _add(self, heading: str, statements: Iterable[Statement]) -> None:
+    def _add(self, heading: str, statements: "Iterable[Statement]") -> None:
         item = QListWidgetItem(heading, self.list)
         item.setFont(font(_TEXT_SIZE_PX, bold=True))
         item.setFlags(Qt.ItemFlag.ItemIsEnabled)

@@ -1,6 +1,6 @@
 """The density and spectrum of what is in focus, over the reference's."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
@@ -9,7 +9,9 @@ from refminute.app.state.study import Study
 from refminute.app.views.frame.theme import theme
 from refminute.app.views.widgets import column, label, row
 from refminute.core.common.language import tr
-from refminute.core.tracks.closeup import Closeup
+
+if TYPE_CHECKING:
+    from refminute.core.tracks.closeup import Closeup
 
 # Our own choice: the plot is small, so its spectrum ends a little above the beta band.
 _MAX_SHOWN_HZ = 40
@@ -42,7 +44,7 @@ class CloseupView(QWidget):
         if closeup := self._results.closeup:
             self._draw(closeup)
 
-    def _draw(self, closeup: Closeup) -> None:
+    def _draw(self, closeup: "Closeup") -> None:
         # This is imported late, since it loads pyqtgraph.
         from refminute.app.views.plots import add_curve, make_plot, set_title
 

@@ -1,6 +1,7 @@
 """The trend of the burden of seizures and patterns."""
 
 import math
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QLineF, QPointF, QRectF
 from PySide6.QtGui import QColor, QPainter
@@ -10,7 +11,9 @@ from refminute.app.views.drawing import CENTRE, RIGHT, TimeAxis, draw_text
 from refminute.app.views.frame.theme import theme, tinted
 from refminute.app.views.timeline.strip import Strip
 from refminute.core.common.language import tr
-from refminute.core.display.burden import Burden, BurdenRow, burden_text, hourly_burden
+
+if TYPE_CHECKING:
+    from refminute.core.display.burden import Burden, BurdenRow
 
 _ROW_HEIGHT_PX = 15
 
@@ -31,6 +34,8 @@ class BurdenStrip(Strip):
         self.burden = None
         if study.overview.burden and (description := study.results.description):
             entries = [*study.worklist.lists["findings"], *study.worklist.lists["marks"]]
+            from refminute.core.display.burden import hourly_burden
+
             self.burden = hourly_burden(description.patterns, entries, study.clock)
             self.setMinimumHeight(_ROW_HEIGHT_PX * len(self.burden.rows))
         self.redraw()
@@ -52,6 +57,8 @@ class BurdenStrip(Strip):
             _paint_row(painter, TimeAxis(axis.span, box), self.burden, row)
 
     def describe(self, point: QPointF) -> str:
+        from refminute.core.display.burden import burden_text
+
         time_s = self.axis.time_s(point.x())
         parts = []
         for number, hour in enumerate(self.burden.hours if self.burden else ()):
@@ -70,7 +77,7 @@ class BurdenStrip(Strip):
         return " · ".join([*parts, burden_text()])
 
 
-def _paint_row(painter: QPainter, axis: TimeAxis, burden: Burden, row: BurdenRow) -> None:
+def _paint_row(painter: QPainter, axis: TimeAxis, burden: "Burden", row: "BurdenRow") -> None:
     colours = theme()
     area = axis.area
     top_share = row.top_share

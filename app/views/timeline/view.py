@@ -1,5 +1,7 @@
 """Everything under the trace, on one time axis."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtWidgets import QWidget
 
 from refminute.app.state.study import Study
@@ -14,10 +16,12 @@ from refminute.app.views.timeline.stage_strip import StageStrip
 from refminute.app.views.timeline.trend_strip import TrendStrip
 from refminute.app.views.timeline.whole_strip import Ruler, WholeStrip
 from refminute.app.views.widgets import column
-from refminute.core.analysis import Analysis
 from refminute.core.common.language import tr
 from refminute.core.display.heatmap import Heatmap, heatmap_of_measure
 from refminute.core.display.trend_panels import TRENDS
+
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
 
 
 class Timeline(QWidget):
@@ -93,7 +97,7 @@ class Timeline(QWidget):
         if self._zoomed_region_analysis() is not self._shown_region_analysis:
             self._refresh()
 
-    def _zoomed_region_analysis(self) -> Analysis | None:
+    def _zoomed_region_analysis(self) -> "Analysis | None":
         """Return the analysis of the region that was run again, if the range lies within it."""
         analysis = self._study.results.analysis
         region_analysis = analysis.region_analysis if analysis else None
