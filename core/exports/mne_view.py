@@ -60,6 +60,11 @@ class MneView:
         if not self._raw:
             return [label if labels.count(label) == 1 else "" for label in labels]
         mne_names = list(self._raw.ch_names)
+        source = self.recording.source
+        if source.anonymous and not source.format.mne_reader:
+            # These names are the recording's own, and only sites keep theirs in an anonymous copy.
+            channels = self.recording.channels
+            return [name if c.site else "" for name, c in zip(mne_names, channels, strict=True)]
         if len(mne_names) - len(labels) in (0, 1):
             return mne_names[: len(labels)]
         return [label if label in mne_names else "" for label in labels]

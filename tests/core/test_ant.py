@@ -16,6 +16,7 @@ from refminute.core.recording.identity import identity_of
 from refminute.core.recording.opening import recordings_in
 from refminute.core.recording.readers import ant, antio_client
 from refminute.core.recording.readers.antio_client import Trigger
+from refminute.core.recording.source import SampleRange
 
 PAUSED = "test_CA_208_start_stop"
 
@@ -80,6 +81,7 @@ def test_kinds_references_and_the_patient(data, paused):
     assert recording.channels[0].reference == "CPz"
     assert recording.header_text("patient") == "14-AUG-2024 antio test"
     assert not anonymous_copy(recording).header_text("patient")
+    assert MneView(anonymous_copy(recording)).to_mne_names(["Cz", "EOG 32"]) == ["Cz"]
     mixed = open_recording(data / "formats-3/ant/test-ref.cnt")
     assert [channel.name for channel in mixed.channels[2:4]] == ["Fp2-Fz", "F7-CPz"]
 
@@ -168,6 +170,8 @@ def test_a_rate_keeps_its_fraction(tmp_path, samples_uv):
     [
         (lambda whole: b"", "empty"),
         (lambda whole: whole[:-50], "cut short"),
+        (lambda whole: whole[:44] + b"\7" + whole[45:], "header is damaged"),
+        (lambda whole: whole.replace(b"[Samples]\n1", b"[Samples]\n2"), "header is damaged"),
         (lambda whole: whole.replace(b"eeph", b"eepx"), "header is damaged"),
         (lambda whole: whole.replace(b"[Channels]\n3", b"[Channels]\nx"), "'Channels'"),
         (lambda whole: whole.replace(b"[Channels]\n3", b"[Channels]\n9"), "header is damaged"),
@@ -180,11 +184,29 @@ def test_a_damaged_file_is_refused_with_the_cause(tmp_path, samples_uv, damage, 
         open_recording(path)
 
 
+def test_a_block_that_cannot_be_decoded_is_named_and_the_rest_is_read(tmp_path, samples_uv):
+    path = write_cnt(tmp_path / "a.cnt", samples_uv)
+    recording = open_recording(path)
+    # Samples beyond the end make the child fail, as a block does on which libeep crashes.
+    with pytest.raises(RefminuteError, match="block of its signal is damaged"):
+        list(recording.read_stored(0, [SampleRange(0, 900, 1100)]))
+    np.testing.assert_array_equal(recording.read(0, 0, 10), samples_uv[0])
+
+
 def test_a_file_that_shrinks_says_so(tmp_path, samples_uv):
     recording = open_recording(write_cnt(tmp_path / "a.cnt", samples_uv))
     recording.path.write_bytes(recording.path.read_bytes()[:500])
     with pytest.raises(RefminuteError, match="vanished or shrunk"):
         recording.read(0, 0, 10)
+
+
+def test_a_folder_is_one_study_that_mne_is_not_asked_to_open(tmp_path, samples_uv):
+    write_cnt(tmp_path / "a.cnt", samples_uv)
+    write_cnt(tmp_path / "b.cnt", -samples_uv)
+    study = open_recording([tmp_path])
+    np.testing.assert_array_equal(study.read(0, 10, 20), -samples_uv[0])
+    # These files have no chunk `info`, which would crash MNE's reader.
+    assert MneView(study).to_mne_names(["Pz"]) == ["Pz"]
 
 
 def test_a_neuroscan_file_is_named_and_does_not_spoil_its_folder(tmp_path, samples_uv):

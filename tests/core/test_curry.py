@@ -150,6 +150,7 @@ def test_a_file_that_is_cut_short_warns_and_one_that_shrinks_says_so(cdt):
         ({"NumTrials            =  1": "NumTrials = 5"}, "epochs"),
         ({"NumChannels          =  3": "NumChannels = 99999"}, "99999 channels"),
         ({"\nC4\n": "\n"}, "damaged"),
+        ({" -1\t-23.3\t 156.4\n": ""}, "an electrode's position"),
         ({"DATA_PARAMETERS END": ""}, "damaged"),
     ],
 )

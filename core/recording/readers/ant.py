@@ -28,7 +28,7 @@ from refminute.core.recording.readers.blocks import (
     read_blocks,
     spans_of,
 )
-from refminute.core.recording.readers.companions import companion, read_lines
+from refminute.core.recording.readers.companions import MAX_HEADER_BYTES, companion
 from refminute.core.recording.readers.patient import patient_field
 from refminute.core.recording.readers.refusals import damaged_header_refusal
 from refminute.core.recording.readers.through_mne import load_under_names
@@ -63,7 +63,8 @@ def read_ant(path: Path, options: ReadOptions) -> Source:
     starts_s = _segment_starts_s(segments or [], header)
     # A pause that the .seg file does not time is of unknown length.
     untimed = {s for s in pause_samples if 0 < s < header.sample_count} - starts_s.keys()
-    if untimed or (".seg" in companions and segments is None):
+    segments_fit = segments is not None and sum(n for _, n in segments) < header.sample_count
+    if untimed or (".seg" in companions and not segments_fit):
         warnings.append(
             tr("The .seg file, which times the pauses, is missing, damaged or incomplete.")
         )
@@ -172,7 +173,10 @@ def _read_segments(path: Path | None) -> list[tuple[datetime, int]] | None:
     if not path:
         return None
     try:
-        title, *lines = filter(str.strip, read_lines(path, "latin-1", []))
+        with path.open("rb") as file:
+            # This is as strict as libeep, which times the events by the same file.
+            text = file.read(MAX_HEADER_BYTES).decode("ascii")
+        title, *lines = filter(str.strip, text.split("\n"))
         segments = []
         for days, fraction_s, count in map(str.split, lines):
             elapsed = timedelta(seconds=round(float(days) * _DAY_S) + float(fraction_s))

@@ -9,6 +9,9 @@ import struct
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
 from refminute.core.recording.limits import check_limits
@@ -56,24 +59,45 @@ def read_container(path: Path) -> AntContainer:
             raise epochs_refusal()
         if not {b"raw3", b"eeph"} <= chunks.keys():
             raise damaged_header_refusal()
-        if not {b"chan", b"data", b"ep  "} <= _list_chunks(file, layout, chunks[b"raw3"]).keys():
+        signal_chunks = _list_chunks(file, layout, chunks[b"raw3"])
+        if not {b"chan", b"data", b"ep  "} <= signal_chunks.keys():
             raise damaged_header_refusal()
+        channel_order = np.frombuffer(_read_chunk(file, signal_chunks[b"chan"]), "<u2")
+        block_table = _read_chunk(file, signal_chunks[b"ep  "])
         text = _read_chunk(file, chunks[b"eeph"]).decode("latin-1")
         events = _read_chunk(file, chunks.get(b"evt ", range(0)))
 
     header = {key.lower(): value for key, value in re.findall(r"\[(.+)\]\s+(\S+)", text)}
     rate_hz = number_field(header, "Sampling Rate")
-    check_limits(
-        channels=int(number_field(header, "Channels")),
-        rate_hz=rate_hz,
-        recorded_s=number_field(header, "Samples") / (rate_hz or 1),
-    )
+    channel_count = int(number_field(header, "Channels"))
+    sample_count = int(number_field(header, "Samples"))
+    check_limits(channels=channel_count, rate_hz=rate_hz, recorded_s=sample_count / (rate_hz or 1))
+    # libeep trusts both tables, and would return wrong samples without a word.
+    if sorted(channel_order) != list(range(channel_count)) or not _blocks_fit(
+        np.frombuffer(block_table, f"<{size_code}"), sample_count, len(signal_chunks[b"data"])
+    ):
+        raise damaged_header_refusal()
     pause_samples = [
         sample
         for sample, code in struct.iter_unpack(f"<{size_code}8s", events)
         if code.split(b"\0")[0] == PAUSE_CODE.encode()
     ]
     return AntContainer(rate_hz, pause_samples, b"info" in chunks)
+
+
+def _blocks_fit(table: NDArray[np.uint64], sample_count: int, data_bytes: int) -> bool:
+    """Return whether the compressed blocks lie in order within the data, and hold all samples.
+
+    The table gives the number of samples in a block, and then the position of each block.
+    """
+    positions = table[1:]
+    if not len(positions):
+        return sample_count == 0
+    return bool(
+        int(table[0]) * len(positions) >= sample_count
+        and np.all(positions[:-1] < positions[1:])
+        and positions[-1] <= data_bytes
+    )
 
 
 def _list_chunks(file: BinaryIO, layout: struct.Struct, within: range) -> dict[bytes, range]:

@@ -11,7 +11,6 @@ import subprocess
 import sys
 import threading
 import time
-import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -150,7 +149,7 @@ class AntFile:
 
     path: Path
     # It keeps the child from using a handle that an earlier opening of the same path left.
-    token: str = field(default_factory=lambda: uuid.uuid4().hex)
+    token: str = field(default_factory=lambda: os.urandom(8).hex())
 
     @property
     def _key(self) -> tuple[str, ...]:

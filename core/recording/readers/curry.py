@@ -176,6 +176,14 @@ def _load_parameters(lines: list[str], channel_count: int, mne: Any) -> Any:
             Path(folder, "copy.cdt.dpa").write_text("\n".join([*copy, ""]), "ascii", "replace")
             Path(folder, "copy.cdt").write_bytes(bytes(4 * channel_count))
             return mne.io.read_raw_curry(Path(folder, "copy.cdt"))
+    except (AssertionError, IndexError):
+        # These are how MNE finds that a field is missing, or that the lists differ in length.
+        raise RefminuteError(
+            tr(
+                "Its parameter file lacks a field, a label or an electrode's position. Save it "
+                "again from Curry, or export it as EDF+."
+            )
+        ) from None
     finally:
         logging.root.removeHandler(handler)
 

@@ -53,7 +53,11 @@ def join_files(files: Sequence[Recording]) -> Recording:
         dict.fromkeys(placement.recording.source.format.title for placement in placements)
     )
     source = Source(
-        format=FileFormat(f"{len(placements)} × {formats}"),
+        format=FileFormat(
+            f"{len(placements)} × {formats}",
+            # MNE is asked about the first file, unless it is unsafe for MNE to open it.
+            mne_reader="read_raw" if first.source.format.mne_reader else None,
+        ),
         files=tuple(path for file in files for path in file.source.files),
         signals=signals,
         stretches=stretches,
