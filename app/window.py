@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QMainWindow, QMenuBar, QToolBar, QWidget
 
 from refminute.app.actions.analysis import analysis_handlers
 from refminute.app.actions.classifying import classifying_handlers
+from refminute.app.actions.clearing_cache import CacheCleaner, show_cache_size
 from refminute.app.actions.deciding import decision_handlers
 from refminute.app.actions.exporting import exporting_handlers
 from refminute.app.actions.general import general_handlers
@@ -29,15 +30,14 @@ from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.notices import Notices
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
-from refminute.app.views.frame.action_table import ACTIONS, RECENT_MENU
+from refminute.app.views.frame.action_table import ACTIONS, ANALYSIS_MENU, RECENT_MENU
 from refminute.app.views.frame.banner import Banner
 from refminute.app.views.frame.menus import apply_language, fill_menu_bar, make_actions
 from refminute.app.views.frame.status_bar import StatusBar
-from refminute.app.views.frame.theme import apply_theme
+from refminute.app.views.frame.theme import apply_style_sheet, apply_theme
 from refminute.app.views.frame.tool_bar import make_tool_bar
 from refminute.app.views.frame.video_dock import delete_dock_or_bar, dock_video, remember_dock
 from refminute.app.views.frame.welcome import Welcome
-from refminute.app.views.video import VideoPane
 from refminute.app.views.widgets import column, panel
 from refminute.app.workers.study_workers import StudyWorkers, stop_workers
 from refminute.core.common.language import tr
@@ -48,6 +48,10 @@ from refminute.resources import resource_path
 if TYPE_CHECKING:
     from refminute.app.compare.setup import Setup
     from refminute.app.compare.workspace import CompareWindow
+    from refminute.app.views.video import VideoPane
+
+# Our own choice: a recording that opens this soon after launch is shown without the welcome page.
+_MAX_LAUNCH_WAIT_S = 0.25
 
 _PANE_HANDLER_FACTORIES = (
     reading_handlers,
@@ -67,7 +71,7 @@ _PANE_HANDLER_FACTORIES = (
 class MainWindow(QMainWindow):
     """The application's window, which shows one study or else the welcome page."""
 
-    def __init__(self) -> None:
+    def __init__(self, files: Sequence[Path] = (), videos: Sequence[Path] = ()) -> None:
         super().__init__()
         self.preferences = Preferences(self)
         self.preferences.changed.connect(
@@ -77,6 +81,7 @@ class MainWindow(QMainWindow):
         self.opener = Opener(self, self.notices, self.preferences)
         self.opener.opening.connect(self._save)
         self.opener.opened.connect(self._begin_study)
+        self._cache_cleaner = CacheCleaner(self.notices, self)
         self.study: Study | None = None
         self.recording_pane: RecordingPane | None = None
         self.compare: CompareWindow | None = None
@@ -90,7 +95,14 @@ class MainWindow(QMainWindow):
         if not self.restoreGeometry(QByteArray.fromBase64(self.preferences.geometry.encode())):
             self.resize(self.screen().availableSize().boundedTo(QSize(1920, 1080)) * 0.9)
             self.setWindowState(Qt.WindowState.WindowMaximized)
-        self._build()
+        self._apply_theme_and_language()
+        if files:
+            self.opener.open(files, videos=videos)
+            self.opener.runner.wait(_MAX_LAUNCH_WAIT_S)
+            # A recording that is open by now arrives before this timer fires.
+            QTimer.singleShot(0, self, self._welcome_unless_opened)
+        else:
+            self._build()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -194,21 +206,34 @@ class MainWindow(QMainWindow):
                 self._workers.reread()
             self._rebuild_compare()
 
-    def _build(self) -> None:
-        """Build everything that is visible anew, for another recording, theme or language."""
+    def _welcome_unless_opened(self) -> None:
+        if not self.study:
+            self._build()
+            self.opener.repeat_hint()
+
+    def _apply_theme_and_language(self) -> None:
         self._theme_and_language = (self.preferences.theme, self.preferences.language)
-        self._undock_video()
         apply_theme(self.preferences.theme)
         apply_language(self.preferences.language)
+
+    def _build(self) -> None:
+        """Build everything that is visible anew, for another recording, theme or language."""
+        self._undock_video()
+        self._apply_theme_and_language()
         for old_action in self.action.values():
             old_action.setShortcuts([])
         bar = QMenuBar()
         self.setMenuBar(bar)
         self.action = make_actions(bar)
-        recent_menu = fill_menu_bar(bar, self.action)[RECENT_MENU]
+        menus = fill_menu_bar(bar, self.action)
+        menus[ANALYSIS_MENU].aboutToShow.connect(
+            partial(show_cache_size, self.action["clear-cache"])
+        )
+        recent_menu = menus[RECENT_MENU]
         recent_menu.aboutToShow.connect(partial(self.opener.fill_recent, recent_menu))
         self.handlers = self.opener.handlers() | general_handlers(self, self.preferences)
         self.handlers["compare"] = Handler(self._show_compare)
+        self.handlers["clear-cache"] = Handler(self._cache_cleaner.clear)
         body: QWidget
         if self.study and self._workers:
             body = self.recording_pane = RecordingPane(self.study, self._workers, self.preferences)
@@ -226,6 +251,7 @@ class MainWindow(QMainWindow):
         for key, handler in self.handlers.items():
             self.action[key].triggered.connect(partial(self._run, handler.run))
         self._lay_out_around(body)
+        apply_style_sheet()
         self._dock_video()
         self._follow_full_screen()
         self._refresh_actions()

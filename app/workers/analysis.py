@@ -2,17 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.core.analysis import Analysis, begin_analysis, finish_analysis, reanalyze_region
+from refminute.app.workers.study_cache import StudyCache
 from refminute.core.common.language import tr
 from refminute.core.common.progress import Progress
 from refminute.core.common.times import Span
-from refminute.core.report.rejected_reference import rejected_reference_warnings
 from refminute.core.tracks.settings import SCORE_THRESHOLDS
+
+if TYPE_CHECKING:
+    from refminute.core.analysis import Analysis
 
 # Our own choice: the heatmap is redrawn no more often than this while it fills.
 _REDRAW_MS = 250
@@ -23,8 +26,9 @@ _STALL_MS = 1000
 class AnalysisWorker(QObject):
     """Starts the analysis again whenever its settings or the recording change."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, cache: StudyCache) -> None:
         super().__init__(study)
+        self._cache = cache
         self._study = study
         self._results = study.results
         # This is the last analysis that began. Values that still hold are taken over from it.
@@ -39,6 +43,8 @@ class AnalysisWorker(QObject):
         self.runner.failed.connect(study.notices.show_error)
         self.runner.stopped.connect(self._stopped)
         self._precompute_runner = Runner(self)
+        cache.follow(self.runner)
+        cache.follow(self._precompute_runner)
         study.document.settings_changed.connect(self.restart)
         study.document.extended.connect(self._extend)
         study.overview.strips_changed.connect(self._add_shown_measures)
@@ -46,6 +52,7 @@ class AnalysisWorker(QObject):
     def restart(self) -> None:
         """Discard the results, and analyze the recording again if it has a reference."""
         study = self._study
+        self._cache.analysis = None
         self._precompute_runner.cancel()
         self._results.show(None)
         study.notices.warn("analysis", ())
@@ -68,7 +75,9 @@ class AnalysisWorker(QObject):
     def analyze_region(self, region: Span, segment_s: float) -> None:
         """Analyze `region` again with another segment length, and zoom the heatmap to it."""
 
-        def done(analysis: Analysis) -> None:
+        from refminute.core.analysis import reanalyze_region
+
+        def done(analysis: "Analysis") -> None:
             self._show(analysis)
             self._study.overview.show(region.start_s, region.duration_s)
 
@@ -80,6 +89,7 @@ class AnalysisWorker(QObject):
 
         The results so far still hold, and stay in view until the longer ones are complete.
         """
+        self._cache.analysis = None
         if self._results.complete:
             self._start(in_stages=False)
 
@@ -93,17 +103,19 @@ class AnalysisWorker(QObject):
         earlier = self._previous_analysis
         visible = study.overview.span
 
-        def publish(analysis: Analysis) -> None:
+        def publish(analysis: "Analysis") -> None:
             if in_stages:
-                self.runner.post(partial(self._show, analysis))
+                self.runner.post(partial(self._show_stage, analysis))
                 self.runner.post(self._stall_timer.start)
 
-        def job(progress: Progress) -> Analysis:
+        def job(progress: Progress) -> "Analysis":
+            from refminute.core.analysis import begin_analysis
+            from refminute.core.report.rejected_reference import rejected_reference_warnings
+
             analysis = begin_analysis(recording, settings, earlier)
-            publish(analysis)
             if not in_stages:
                 progress = replace(progress, report=lambda share: None)
-            analysis = finish_analysis(
+            analysis = self._cache.results().finish_analysis(
                 analysis, progress, publish, first=visible, sensitivity=review.sensitivity
             )
             if in_stages:
@@ -114,7 +126,7 @@ class AnalysisWorker(QObject):
 
         self.runner.start(job, self._finished if in_stages else self._show)
 
-    def _finished(self, analysis: Analysis) -> None:
+    def _finished(self, analysis: "Analysis") -> None:
         """Show the analysis, and prepare its findings for every position of the slider."""
 
         def list_at_every_sensitivity(progress: Progress) -> None:
@@ -122,7 +134,7 @@ class AnalysisWorker(QObject):
                 progress.check()
                 analysis.findings(sensitivity)
 
-        self._show(analysis)
+        self._show_stage(analysis)
         self._precompute_runner.start(list_at_every_sensitivity, lambda _: None)
 
     def _add_shown_measures(self) -> None:
@@ -132,7 +144,11 @@ class AnalysisWorker(QObject):
         if lacks_measure and self._study.document.review.settings.reference:
             self.resume()
 
-    def _show(self, analysis: Analysis) -> None:
+    def _show_stage(self, analysis: "Analysis") -> None:
+        self._cache.analysis = analysis
+        self._show(analysis)
+
+    def _show(self, analysis: "Analysis") -> None:
         shown = self._results.analysis
         if shown and not analysis.finding_lists:
             # Only a measure was added: the findings need not vanish meanwhile.

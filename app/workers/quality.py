@@ -8,10 +8,11 @@ from threading import Event
 from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
+from refminute.app.workers.live_timer import LiveTimer
 from refminute.app.workers.runner import Runner
+from refminute.app.workers.study_cache import StudyCache
 from refminute.core.common.language import tr
 from refminute.core.common.progress import Progress
-from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.display.legibility import legible_sensitivity
 from refminute.core.display.quality_marks import QualityOverview, overview_of
 from refminute.core.recording.recording import Recording
@@ -30,20 +31,21 @@ _PAGE_WAIT_STEP_S = 0.05
 class QualityWorker(QObject):
     """Keeps the signal quality in step with the recording and its channels."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, cache: StudyCache) -> None:
         super().__init__(study)
         self._study = study
+        self._cache = cache
         self.runner = Runner(self)
+        cache.follow(self.runner)
         self.runner.failed.connect(study.notices.show_error)
         self._scale_runner = Runner(self)
         self._scale_runner.failed.connect(study.notices.show_error)
         self._page_shown = Event()
         # Holding this keeps its assessment, so that only the new part of a longer one is read.
         self._assessed_recording: Recording | None = None
-        self._live_timer = QTimer(self, singleShot=True, interval=_LIVE_INTERVAL_MS)
-        self._live_timer.timeout.connect(self._follow_growth)
+        live_timer = LiveTimer(self.runner, _LIVE_INTERVAL_MS, self.assess)
         study.document.channels_changed.connect(self._follow_channels)
-        study.document.extended.connect(self._follow_growth_later)
+        study.document.extended.connect(live_timer.schedule)
         self.assess()
 
     def note_page_shown(self) -> None:
@@ -66,6 +68,9 @@ class QualityWorker(QObject):
 
         def job(progress: Progress) -> QualityOverview:
             self.wait_for_page(progress)
+            from refminute.core.detectors.quality.assessment import assess_quality
+
+            self._cache.results().restore_description(recording, bad_channels, progress)
             return overview_of(assess_quality(recording, progress), bad_channels)
 
         self.runner.start(job, partial(self._show, recording))
@@ -116,14 +121,3 @@ class QualityWorker(QObject):
         if assessed and not self._study.recording.continues(assessed):
             self._assessed_recording = self._study.results.quality = None
         self.assess()
-
-    def _follow_growth_later(self) -> None:
-        if not self._live_timer.isActive():
-            self._live_timer.start()
-
-    def _follow_growth(self) -> None:
-        # Starting anew each time would keep a slow machine from ever finishing.
-        if self.runner.busy:
-            self._follow_growth_later()
-        else:
-            self.assess()

@@ -90,6 +90,11 @@ class Runner(QObject):
         else:
             action()
 
+    def wait(self, max_s: float) -> None:
+        """Wait here until the running job has ended, but no longer than `max_s`."""
+        if self._threads:
+            self._threads[-1].join(max_s)
+
     def shut_down(self) -> None:
         """Cancel the running job, wait for every thread, and accept no further job."""
         self.abandon()

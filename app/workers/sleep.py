@@ -1,17 +1,20 @@
 """Stages sleep once the description is there, and works out the waking background."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtCore import QObject, QTimer
 
 from refminute.app.state.study import Study
 from refminute.app.workers.runner import Runner
-from refminute.app.workers.stager_process import yasa_in_another_process
+from refminute.app.workers.study_cache import StudyCache
 from refminute.core.common.progress import Progress
-from refminute.core.description import Description, describe_sleep
-from refminute.core.detectors.background.measuring import Background
-from refminute.core.detectors.background.results import Figures
-from refminute.core.detectors.background.wording import background_statements
 from refminute.core.detectors.sleep.hypnogram import Hypnogram
 from refminute.core.review.stage_corrections import corrected_hypnogram
+
+if TYPE_CHECKING:
+    from refminute.core.description import Description
+    from refminute.core.detectors.background.measuring import Background
+    from refminute.core.detectors.background.results import Figures
 
 # Our own choice: staging reads the whole recording, so a live one is staged every five minutes.
 _LIVE_INTERVAL_MS = 300_000
@@ -20,7 +23,7 @@ _LIVE_INTERVAL_MS = 300_000
 class SleepWorker(QObject):
     """Keeps the stages and the background in step with the description and the corrections."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, cache: StudyCache) -> None:
         super().__init__(study)
         self._study = study
         self._results = study.results
@@ -28,6 +31,7 @@ class SleepWorker(QObject):
         # These are the automatic stages, without the reader's corrections.
         self._staged: Hypnogram | None = None
         self._stage_runner = Runner(self)
+        cache.follow(self._stage_runner)
         self._background_runner = Runner(self)
         for runner in (self._stage_runner, self._background_runner):
             runner.failed.connect(study.notices.show_error)
@@ -60,6 +64,9 @@ class SleepWorker(QObject):
             return
 
         def job(progress: Progress) -> Hypnogram:
+            from refminute.app.workers.stager_process import yasa_in_another_process
+            from refminute.core.description import describe_sleep
+
             with yasa_in_another_process(progress) as run_stager:
                 return describe_sleep(description, progress, run_stager)
 
@@ -86,7 +93,9 @@ class SleepWorker(QObject):
         start = self._study.clock.start
         past_hour_s = 60 * start.minute + start.second if start else 0
 
-        def job(progress: Progress) -> tuple[Background, tuple[Figures, ...]]:
+        def job(progress: Progress) -> "tuple[Background, tuple[Figures, ...]]":
+            from refminute.core.detectors.background.wording import background_statements
+
             background = description.background
             if hypnogram:
                 background = description.waking_background(hypnogram)
@@ -97,6 +106,6 @@ class SleepWorker(QObject):
 
         self._background_runner.start(job, self._show_background)
 
-    def _show_background(self, result: tuple[Background | None, tuple[Figures, ...]]) -> None:
+    def _show_background(self, result: "tuple[Background | None, tuple[Figures, ...]]") -> None:
         self._results.background_hours = result[1]
         self._results.background = result[0]

@@ -15,6 +15,7 @@ from refminute.app.workers.runner import Runner, pause_workers_for_drawing
 from refminute.app.workers.saver import Saver
 from refminute.app.workers.series_averages import SeriesAverageWorker
 from refminute.app.workers.sleep import SleepWorker
+from refminute.app.workers.study_cache import StudyCache
 from refminute.app.workers.trends import TrendWorker
 from refminute.app.workers.video_files import VideoFileLoader
 from refminute.app.workers.video_player import VideoPlayer
@@ -33,12 +34,13 @@ class StudyWorkers(QObject):
         super().__init__(study)
         self._study = study
         self.saver = Saver(study, resumed)
-        self.analyzer = AnalysisWorker(study)
-        self.quality = QualityWorker(study)
-        self.describer = DescriptionWorker(study, self.quality)
-        SleepWorker(study)
+        cache = StudyCache(study)
+        self.analyzer = AnalysisWorker(study, cache)
+        self.quality = QualityWorker(study, cache)
+        self.describer = DescriptionWorker(study, self.quality, cache)
+        SleepWorker(study, cache)
         SeriesAverageWorker(study)
-        TrendWorker(study)
+        TrendWorker(study, cache)
         self.classifier = ClassifierWorker(study)
         self.reference_pages = PageLoader(self)
         self.follower = FileFollower(study, self.analyzer.runner)
@@ -106,9 +108,12 @@ def stop_workers(owner: QObject) -> None:
     """Cancel every worker below `owner`, then wait for them."""
     for timer in owner.findChildren(QTimer):
         timer.stop()
-    runners = owner.findChildren(Runner)
+    caches = owner.findChildren(StudyCache)
+    runners = [runner for runner in owner.findChildren(Runner) if runner.parent() not in caches]
     for runner in runners:
         runner.abandon()
+    for cache in caches:
+        cache.shut_down()
     for runner in runners:
         runner.shut_down()
     for video_player in owner.findChildren(VideoPlayer):

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from refminute.core.analysis import begin_analysis, finish_analysis
+from refminute.core.analysis import begin_analysis
+from refminute.core.cache.result_cache import ResultCache
 from refminute.core.classifier.applying import apply_model
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.files import make_folder, write_bytes
@@ -115,13 +116,19 @@ def _render_review_report(
     """Analyze the recording as its review says, and return the report's PDF and warnings."""
     from refminute.core.report.study_report import render_report
 
+    bad_channels = review.settings.bad_channels
+    cache = ResultCache()
+    cache.restore_description(recording, bad_channels, progress)
+    if options.trends and (trends := cache.restore_trends(recording, bad_channels, progress)):
+        options = replace(options, measured_trends=tuple(trends))
     analysis = detection = None
     if review.settings.reference:
         identified = original if options.de_identified else None
         analysis = begin_analysis(recording, review.settings, original=identified)
-        analysis = finish_analysis(analysis, progress.part(0, 0.7), sensitivity=review.sensitivity)
+        analysis = cache.finish_analysis(
+            analysis, progress.part(0, 0.7), sensitivity=review.sensitivity
+        )
     if review.model_file and not options.de_identified:
-        bad_channels = review.settings.bad_channels
         detection = apply_model(
             recording, Path(review.model_file), bad_channels, progress.part(0.7, 0.8)
         )

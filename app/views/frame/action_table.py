@@ -38,6 +38,7 @@ class Menu:
 
 
 RECENT_MENU = translatable("Recent files")
+ANALYSIS_MENU = translatable("&Analysis")
 # The reader's own labels have the shortcuts Alt+1 to Alt+9.
 MAX_OWN_LABELS = 9
 # Actions whose keys begin like this do not repeat: a shortcut that is held down must not decide one
@@ -146,7 +147,7 @@ MENUS = (
         )),
         Action("calibrate", translatable("Calibrate the screen…")),
     )),
-    Menu(translatable("&Analysis"), (
+    Menu(ANALYSIS_MENU, (
         Action("reference", translatable("Reference minute from this page"), ("R",)),
         Action("suggest", translatable("Suggest a reference…"), ("Shift+R",), "suggest"),
         Action("other-reference", translatable("Reference from another recording…")),
@@ -171,6 +172,7 @@ MENUS = (
         Action("settings", translatable("Settings…"), ("Ctrl+,",)),
         Action("channels", translatable("Channels…"), ("Ctrl+L",)),
         Action("stop", translatable("Stop the analysis"), ("Shift+Esc",)),
+        Action("clear-cache", translatable("Clear the cache of results")),
     )),
     Menu(translatable("&Review"), (
         Action("undo", translatable("Undo"), ("Ctrl+Z",), "undo"),
