@@ -3,10 +3,7 @@
 from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers, toggle
-from refminute.app.dialogs.analysis_settings import AnalysisSettingsDialog
-from refminute.app.dialogs.channels import ChannelsDialog
 from refminute.app.dialogs.files import ask_for_recordings
-from refminute.app.dialogs.other_reference import OtherReferenceDialog
 from refminute.app.dialogs.region import RegionDialog
 from refminute.app.dialogs.suggestions import SuggestionsDialog
 from refminute.app.dialogs.waiting import run_with_progress
@@ -93,6 +90,8 @@ def _choose_from_other_recording(pane: RecordingPane) -> None:
         return other, minutes, identity_of(other), warning
 
     def offer(result: tuple[Recording, list[Span], Identity, str]) -> None:
+        from refminute.app.dialogs.other_reference import OtherReferenceDialog
+
         other, minutes, identity, warning = result
         dialog = OtherReferenceDialog(pane, other, minutes)
         dialog.show_problem(warning)
@@ -125,6 +124,8 @@ def _reanalyze_region(pane: RecordingPane) -> None:
 
 
 def _edit_settings(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.analysis_settings import AnalysisSettingsDialog
+
     document = pane.study.document
     dialog = AnalysisSettingsDialog(
         pane, document.recording, document.review.settings, pane.preferences.all_montages
@@ -134,6 +135,8 @@ def _edit_settings(pane: RecordingPane) -> None:
 
 
 def _edit_channels(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.channels import ChannelsDialog
+
     document = pane.study.document
     dialog = ChannelsDialog(pane, document.recording, document.review)
     if dialog.ask():

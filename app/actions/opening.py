@@ -36,6 +36,7 @@ class Opener(QObject):
         self._window = window
         self._notices = notices
         self._preferences = preferences
+        self._hint = ""
         self.runner = Runner(self)
         self.runner.failed.connect(notices.show_error)
         self.runner.stopped.connect(self._stopped)
@@ -84,7 +85,7 @@ class Opener(QObject):
                 self.open(paths, dialog.options, at_s, videos)
 
         self.opening.emit()
-        self._notices.hinted.emit(tr("Opening {name}…", name=paths[0].name))
+        self._show_hint(tr("Opening {name}…", name=paths[0].name))
         self.runner.start(job, done)
 
     def open_demo(self) -> None:
@@ -93,8 +94,12 @@ class Opener(QObject):
 
             return demo_path()
 
-        self._notices.hinted.emit(tr("Generating the synthetic demo…"))
+        self._show_hint(tr("Generating the synthetic demo…"))
         self.runner.start(job, self.open)
+
+    def repeat_hint(self) -> None:
+        """Say what is being opened, for a status bar that was built after the opening began."""
+        self._notices.hinted.emit(self._hint)
 
     def fill_recent(self, menu: QMenu) -> None:
         """Fill `menu` with the recently opened studies."""
@@ -127,7 +132,11 @@ class Opener(QObject):
             self.open(Path(name))
 
     def _stopped(self) -> None:
-        self._notices.hinted.emit("")
+        self._show_hint("")
+
+    def _show_hint(self, text: str) -> None:
+        self._hint = text
+        self.repeat_hint()
 
 
 def _lacks_unit(resumed: ResumedReview) -> bool:

@@ -6,7 +6,6 @@ from PySide6.QtCore import QObject
 
 from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.actions.ticking import settle_doubtful_labels
-from refminute.app.dialogs.versions import VersionsDialog
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.notices import Offer
 from refminute.core.common.language import tr
@@ -41,6 +40,8 @@ class _DoubtfulLabels(QObject):
 
 
 def _show_versions(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.versions import VersionsDialog
+
     study = pane.study
     saver = pane.workers.saver
     versions = saver.earlier_versions()

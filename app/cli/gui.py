@@ -95,8 +95,6 @@ def start_window(
     # Python would see Ctrl+C only at the next event.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.excepthook = report_crash
-    window = MainWindow()
-    if files:
-        window.opener.open(list(map(Path, files)), videos=videos)
+    window = MainWindow(list(map(Path, files)), videos)
     window.show()
     return app, window

@@ -111,7 +111,7 @@ def tinted(colour: str, opacity: float) -> QColor:
 
 
 def apply_theme(name: str) -> None:
-    """Make this theme the current one, and give the application its palette and style sheet."""
+    """Make this theme the current one, and give the application its palette."""
     selected = _current[0] = THEMES.get(name, THEMES["light"])
     app = QApplication.instance()
     assert isinstance(app, QApplication)
@@ -134,10 +134,23 @@ def apply_theme(name: str) -> None:
     for colour_role in (role.Text, role.WindowText, role.ButtonText):
         palette.setColor(QPalette.ColorGroup.Disabled, colour_role, tinted(selected.faint, 0.7))
     app.setPalette(palette)
+
+
+def apply_style_sheet() -> None:
+    """Give the application the style sheet of the current theme.
+
+    This comes after the widgets are built. Under a style sheet, Qt styles a widget again each time
+    that it or one of its ancestors gets a parent.
+    """
+    selected = theme()
+    app = QApplication.instance()
+    assert isinstance(app, QApplication)
     argb = QColor.NameFormat.HexArgb
     tint = tinted(selected.accent, 0.16).name(argb)
     handle = tinted(selected.faint, 0.5).name(argb)
-    app.setStyleSheet(_STYLE.format(**vars(selected), tint=tint, handle=handle))
+    style_sheet = _STYLE.format(**vars(selected), tint=tint, handle=handle)
+    if app.styleSheet() != style_sheet:
+        app.setStyleSheet(style_sheet)
 
 
 @cache

@@ -1,6 +1,7 @@
 """Docks the video pane above the list of findings, and remembers where it was."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QResizeEvent
@@ -9,7 +10,9 @@ from PySide6.QtWidgets import QMainWindow, QScrollArea, QSplitter, QWidget
 from refminute.app.state.preferences import Preferences
 from refminute.app.state.study import Study
 from refminute.app.views.panel.view import SidePanel
-from refminute.app.views.video import VideoPane
+
+if TYPE_CHECKING:
+    from refminute.app.views.video import VideoPane
 
 # A layout that was saved under another number had the pane beside the trace, and is not restored.
 _LAYOUT_VERSION = 1
@@ -43,7 +46,7 @@ class _PanelScroller(QScrollArea):
 class _SideColumn(QMainWindow):
     """Takes the side panel's place, and holds it and the video, so the EEG keeps its width."""
 
-    def __init__(self, side_panel: SidePanel, pane: VideoPane) -> None:
+    def __init__(self, side_panel: SidePanel, pane: "VideoPane") -> None:
         super().__init__()
         self.setWindowFlags(Qt.WindowType.Widget)
         self._side_panel = side_panel
@@ -68,6 +71,8 @@ class _SideColumn(QMainWindow):
         pane.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        from refminute.app.views.video import VideoPane
+
         # The pane loses its name when it is about to be deleted.
         if event.type() in _LAYOUT_EVENTS and self.findChild(VideoPane, "video"):
             self._fit()
@@ -84,8 +89,10 @@ class _SideColumn(QMainWindow):
 
 def dock_video(
     window: QMainWindow, study: Study, actions: Mapping[str, QAction], preferences: Preferences
-) -> VideoPane:
+) -> "VideoPane":
     """Create the video pane, and dock it where the reader last had it."""
+    from refminute.app.views.video import VideoPane
+
     body = window.centralWidget()
     side_panel = body.findChild(SidePanel) if body else None
     assert side_panel
@@ -96,7 +103,7 @@ def dock_video(
     return pane
 
 
-def remember_dock(window: QMainWindow, pane: VideoPane, preferences: Preferences) -> None:
+def remember_dock(window: QMainWindow, pane: "VideoPane", preferences: Preferences) -> None:
     """Store the place of the video pane in the preferences."""
     body = window.centralWidget()
     if body and (side_column := body.findChild(_SideColumn)):

@@ -4,26 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
 from refminute.core.common.table_cells import is_text
-from refminute.core.recording.readers import (
-    ant,
-    ant_container,
-    brainvision,
-    curry,
-    edf,
-    eeglab,
-    fif,
-    gdf,
-    micromed,
-    nicolet,
-    nihon_kohden,
-    persyst,
-    table,
-)
+from refminute.core.recording.readers import curry, edf
 from refminute.core.recording.readers.bids import recording_of_table, with_bids_tables
 from refminute.core.recording.readers.companions import companion
 from refminute.core.recording.readers.refusals import missing_main_file_refusal
@@ -46,24 +34,41 @@ class Reader:
     suffixes: tuple[str, ...]
 
 
+def _late(name: str) -> Callable[..., Any]:
+    """Return a reader's "module:function", which is imported only when it is called.
+
+    The first page of one format then does not wait for the readers of all the others.
+    """
+    module, function = name.split(":")
+    return lambda *arguments: getattr(import_module(f"{__package__}.{module}"), function)(
+        *arguments
+    )
+
+
 READERS = (
     Reader(edf.is_edf, edf.read_edf, (".edf", ".bdf", ".rec")),
     Reader(
-        nihon_kohden.is_nihon_kohden,
-        nihon_kohden.read_nihon_kohden,
+        _late("nihon_kohden:is_nihon_kohden"),
+        _late("nihon_kohden:read_nihon_kohden"),
         (".eeg", ".21e", ".log", ".pnt", ".cmt"),
     ),
     Reader(
-        brainvision.is_brainvision, brainvision.read_brainvision, (".vhdr", ".vmrk", ".eeg", ".dat")
+        _late("brainvision:is_brainvision"),
+        _late("brainvision:read_brainvision"),
+        (".vhdr", ".vmrk", ".eeg", ".dat"),
     ),
-    Reader(brainvision.is_brainvision, brainvision.read_brainvision, (".ahdr", ".amrk", ".eeg")),
-    Reader(persyst.is_persyst, persyst.read_persyst, (".lay", ".dat")),
-    Reader(nicolet.is_nicolet, nicolet.read_nicolet, (".head", ".data")),
-    Reader(eeglab.is_eeglab, eeglab.read_eeglab, (".set", ".fdt")),
-    Reader(gdf.is_gdf, gdf.read_gdf, (".gdf",)),
-    Reader(fif.is_fif, fif.read_fif, (".fif",)),
-    Reader(ant_container.is_ant, ant.read_ant, (".cnt", ".evt", ".seg", ".trg")),
-    Reader(micromed.is_micromed, micromed.read_micromed, (".trc",)),
+    Reader(
+        _late("brainvision:is_brainvision"),
+        _late("brainvision:read_brainvision"),
+        (".ahdr", ".amrk", ".eeg"),
+    ),
+    Reader(_late("persyst:is_persyst"), _late("persyst:read_persyst"), (".lay", ".dat")),
+    Reader(_late("nicolet:is_nicolet"), _late("nicolet:read_nicolet"), (".head", ".data")),
+    Reader(_late("eeglab:is_eeglab"), _late("eeglab:read_eeglab"), (".set", ".fdt")),
+    Reader(_late("gdf:is_gdf"), _late("gdf:read_gdf"), (".gdf",)),
+    Reader(_late("fif:is_fif"), _late("fif:read_fif"), (".fif",)),
+    Reader(_late("ant_container:is_ant"), _late("ant:read_ant"), (".cnt", ".evt", ".seg", ".trg")),
+    Reader(_late("micromed:is_micromed"), _late("micromed:read_micromed"), (".trc",)),
     # Curry's samples can look like anything, so `curry.samples_file` goes by the name.
     Reader(lambda head: False, curry.read_curry, curry.SUFFIXES),
 )
@@ -136,7 +141,7 @@ def _find_format(path: Path) -> tuple[Read, Path]:
         )
     main_suffixes = [reader.suffixes[0] for reader in READERS[1:] if suffix in reader.suffixes[1:]]
     if is_text(head) and (not main_suffixes or suffix in (".dat", ".data")):
-        return table.read_table, path
+        return _late("table:read_table"), path
     if main_suffixes:
         raise missing_main_file_refusal(" / ".join(main_suffixes))
     raise RefminuteError(tr("It is not in a known EEG format. Export it as EDF+."))
