@@ -222,6 +222,11 @@ def ensure_installed(*, dev: bool) -> None:
     if run(python, "-m", "pip", "install", "--disable-pip-version-check", "-e", target) != 0:
         raise SetupError("pip could not install Refminute; its reason is above. Fix it and retry.")
     stamp.write_text(wanted_stamp)
+    print_message("Compiling, so that the first analysis need not wait; this takes up to a minute")
+    # pip leaves an editable package without bytecode. Neither step is needed for Refminute to work.
+    run(python, "-m", "compileall", "-q", "app", "core", "resources", quiet=True)
+    if run(python, "-m", "refminute.core.jobs.precompiling", quiet=True) != 0:
+        print_message("That failed, so the first analysis will compile what it needs.")
 
 
 def main(arguments: list[str]) -> int:

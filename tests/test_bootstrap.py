@@ -71,6 +71,15 @@ def test_pip_runs_only_for_the_dev_extra_or_a_changed_project(machine, tmp_path)
     assert [line.split()[-1] for line in machine.ran("pip install")] == [".", ".[dev]", "."]
 
 
+def test_kernels_are_compiled_once_after_installing_and_a_failure_stops_nothing(machine, capsys):
+    machine.failing.add("precompiling")
+    assert machine.main(["demo"]) == machine.main(["demo"]) == 0
+    (compiling,) = machine.ran("precompiling")
+    assert machine.commands.index(compiling) > machine.commands.index(*machine.ran("pip install"))
+    assert "the first analysis will compile" in capsys.readouterr().out
+    assert len(machine.ran("--demo")) == 2
+
+
 def test_a_failed_install_is_tried_again(machine):
     machine.failing.add("pip install")
     assert machine.main(["demo"]) == machine.main(["demo"]) == 1

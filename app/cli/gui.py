@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,6 +19,9 @@ if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
     from refminute.app.window import MainWindow
+
+# Our own choice: the first page has long been drawn by then, and no reference has been chosen yet.
+_COMPILING_DELAY_MS = 1000
 
 
 def run(arguments: list[str]) -> int:
@@ -68,7 +72,16 @@ def run(arguments: list[str]) -> int:
     app, window = start_window(*args.files, videos=args.video)
     if args.demo:
         window.opener.open_demo()
+    from PySide6.QtCore import QTimer
+
+    QTimer.singleShot(_COMPILING_DELAY_MS, window, threading.Thread(target=_compile_kernels).start)
     return app.exec()
+
+
+def _compile_kernels() -> None:
+    from refminute.app.workers.compiler_process import compile_in_background
+
+    compile_in_background()
 
 
 def start_window(

@@ -5,14 +5,13 @@ A problem with the cache is never a reason to fail.
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
-from refminute.core.common.folders import cache_folder
-from refminute.core.common.version import version
+from refminute.core.common.kernel_cache import kernel_folder, source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -41,12 +40,34 @@ def kernel(*fastmath: str) -> Callable[[F], F]:
 fast_kernel = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
 
 
+class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]
+    """These are a kernel's files, each of which says from what source and for what types it is.
+
+    numba writes its index before the machine code, and reuses the names of files. If a process
+    ends in between, or two write at once, the index names a file that holds other code.
+    """
+
+    def save(self, key: Any, data: Any) -> None:
+        super().save(key, (self._source_stamp, key, data))
+
+    def load(self, key: Any) -> Any:
+        stored = super().load(key)
+        return stored[2] if stored and stored[:2] == (self._source_stamp, key) else None
+
+
 class _FaultTolerantCache(FunctionCache):  # type: ignore[misc]
     """This cache treats a file that it cannot load as absent, and ignores a failure to save.
 
     A crash or a full disk can leave a file empty or truncated, and loading that can raise any
     exception.
     """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # numba's own stamp misses a change in what a kernel imports. In a frozen program it is
+        # that of the executable, so two executables would each discard the other's kernels.
+        stamp = (numba.__version__, source_digest(Path(function.__code__.co_filename)))
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -67,14 +88,8 @@ def _enable_disk_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     The setting is restored afterwards, so that other users of numba keep their own folder.
     """
     configured_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = configured_folder or _kernel_cache_folder()
+    numba.config.CACHE_DIR = configured_folder or str(kernel_folder())
     # If no folder is writable, it compiles at every start.
-    with suppress(RuntimeError):
+    with suppress(RuntimeError, OSError):
         dispatcher._cache = _FaultTolerantCache(function)
     numba.config.CACHE_DIR = configured_folder
-
-
-@cache
-def _kernel_cache_folder() -> str:
-    # Each version has its own, since numba does not notice a change in what a kernel calls.
-    return str(cache_folder() / f"kernels-{version()}")
