@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,7 +10,9 @@ from refminute.core.common.arrays import Bools, Floats
 from refminute.core.measures.table import measures_named
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.robust import mean, median
-from refminute.core.tracks.engine import Engine
+
+if TYPE_CHECKING:
+    from refminute.core.tracks.engine import Engine
 
 # These two ratios of amplitudes were chosen on plots.
 # A second below this share of its channel's baseline is flat.
@@ -65,13 +68,13 @@ def channels_with_signal(spreads_uv: Floats, channels: Sequence[Derivation]) -> 
     return np.asarray(spreads_uv > _DEAD_RATIO * typical)
 
 
-def measure_baseline(engine: Engine, keys: Sequence[str]) -> Baseline:
+def measure_baseline(engine: "Engine", keys: Sequence[str]) -> Baseline:
     """Compute the named measures within the first reference and within each further one."""
     first, *further = [_measure_reference(engine, keys, n) for n in range(len(engine.references))]
     return replace(first, further=tuple(further))
 
 
-def _measure_reference(engine: Engine, keys: Sequence[str], number: int) -> Baseline:
+def _measure_reference(engine: "Engine", keys: Sequence[str], number: int) -> Baseline:
     """Compute the baseline of one reference, whose segments are compared with it alone."""
     rows_uv = engine.reference_samples(number=number)
     length_s = engine.references[number].duration_s
