@@ -154,7 +154,7 @@ def test_an_empty_list_says_what_was_looked_for_and_a_stopped_search_says_so(
 
     path = write_edf(tmp_path / "quiet.edf", quiet(30), RATE, TEN_TWENTY)
     with monkeypatch.context() as patch:
-        patch.setattr(description_worker, "describe_recording", endless)
+        patch.setattr("refminute.core.description.describe_recording", endless)
         app.window.opener.open(path)
         app.qtbot.waitUntil(lambda: bool(app.study and app.study.results.quality), timeout=60_000)
         label = app.recording_pane.side_panel.looked_for
