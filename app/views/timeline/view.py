@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QWidget
 
 from refminute.app.state.study import Study
@@ -65,6 +66,14 @@ class Timeline(QWidget):
         study.overview.strips_changed.connect(self._refresh)
         study.overview.moved.connect(self._zoomed)
         self._refresh()
+
+    def minimumSizeHint(self) -> QSize:
+        # The stages come seconds after opening, and must not push the strips above them up while
+        # the reader drags a reference there. Until then the heatmap uses their room. Once there is
+        # a second heatmap, the EEG on a small screen has no room to spare.
+        is_reserved = self.stage_strip.isHidden() and self.lower_map.isHidden()
+        reserved_px = self.stage_strip.minimumHeight() if is_reserved else 0
+        return super().minimumSizeHint() + QSize(0, reserved_px)
 
     def _refresh(self) -> None:
         overview = self._study.overview
