@@ -1,6 +1,6 @@
 """One analysis from start to end, as the window and the command line both run it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,10 +13,15 @@ from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import Span
 from refminute.core.detectors.patterns.results import Patterns
-from refminute.core.detectors.quality.assessment import assess_quality
+from refminute.core.detectors.quality.assessment import assess_quality, quality_work
+from refminute.core.detectors.quality.signal_quality import SignalQuality
 from refminute.core.detectors.seizures.baselines import complete_baseline, extract_baseline
 from refminute.core.detectors.seizures.derivations import MIN_DETECTOR_RATE_HZ
-from refminute.core.detectors.seizures.extraction import RecordingFeatures, extract_features
+from refminute.core.detectors.seizures.extraction import (
+    RecordingFeatures,
+    extract_features,
+    features_work,
+)
 from refminute.core.detectors.seizures.logits import Logits, SeizureModel, measure_logits
 from refminute.core.detectors.seizures.network import Weights, shipped_weights
 from refminute.core.detectors.seizures.screening import (
@@ -24,6 +29,7 @@ from refminute.core.detectors.seizures.screening import (
     Screening,
     screen_for_artefacts,
 )
+from refminute.core.detectors.shared_results import compute_together
 from refminute.core.findings.detection import flag_bursts
 from refminute.core.findings.evidence import DIVERGENCES, gather_evidence
 from refminute.core.findings.finding import Finding, with_region_findings
@@ -37,7 +43,12 @@ from refminute.core.findings.reference_contents import (
     no_other_minute_warning,
     obstacles_in,
 )
-from refminute.core.findings.shared_searches import known_patterns, shared_patterns
+from refminute.core.findings.shared_searches import (
+    EarlierSearches,
+    known_patterns,
+    search_works,
+    shared_patterns,
+)
 from refminute.core.measures.table import MEASURES, PROFILE_MEASURES
 from refminute.core.recording.anonymous import anonymous_copy
 from refminute.core.recording.opening import open_single_file
@@ -55,12 +66,10 @@ _MIN_UNMEASURED_SHARE = 0.01
 # This is the share of the findings, if slow measures follow.
 _FINDINGS_SHARE = 0.5
 # These are shares of the findings.
-_QUICK_TRACKS_SHARE = 0.2
-_QUALITY_SHARE = 0.15
+_FIRST_PASS_SHARE = 0.5
 _PATTERNS_SHARE = 0.25
-# Within the detector, the features and then the network are done at these shares.
-_FEATURES_DONE = 0.65
-_NETWORK_DONE = 0.85
+# Within the detector, the network is done at this share, and the screening follows.
+_NETWORK_DONE = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -210,13 +219,15 @@ def finish_analysis(
     first: Span | None = None,
     sensitivity: int = DEFAULT_SENSITIVITY,
     weights: Weights | None = None,
+    with_description: bool = False,
 ) -> Analysis:
     """Compute what an analysis from `begin_analysis` still lacks, and return it complete.
 
-    Findings come first, since they need only the quick measures, and `publish` gets each stage.
+    Findings come first, since they need only the first of two passes. `publish` gets each stage.
     The detector's findings are published without waiting for the search for patterns, and again
     when that has been merged in and the references have been examined.
     The tracks are filled beginning with the span `first`. `weights` replace the shipped model's.
+    With `with_description`, the second pass also does the searches that a description will ask for.
     """
     engine = analysis.engine
     tracks = analysis.tracks
@@ -225,18 +236,16 @@ def finish_analysis(
     quick = [tracks[key] for key in (*DIVERGENCES, *PROFILE_MEASURES)]
     slow = [track for track in tracks.values() if track not in quick and not track.complete]
     findings_done = _FINDINGS_SHARE if slow else 1.0
-    quick_done = _QUICK_TRACKS_SHARE * findings_done
-    engine.fill(quick, progress.part(0, quick_done), first)
-    quality_done = quick_done + _QUALITY_SHARE * findings_done
-    quality = assess_quality(engine.recording, progress.part(quick_done, quality_done))
+    quick_done = _FIRST_PASS_SHARE * findings_done
+    quality, extracted = _first_pass(analysis, quick, progress.part(0, quick_done), first)
     detector_done = (1 - _PATTERNS_SHARE) * findings_done
     screening = _run_detector(
         engine,
         weights or shipped_weights(),
+        extracted,
         quality.unreadable_for_detectors,
         analysis.screening,
-        analysis.restored_features,
-        progress.part(quality_done, detector_done),
+        progress.part(quick_done, detector_done),
     )
     baseline = measure_baseline(engine, [*DIVERGENCES, *PROFILE_MEASURES])
     evidence = gather_evidence(tracks, baseline, reference.duration_s)
@@ -256,10 +265,43 @@ def finish_analysis(
         baseline = replace(baseline, values=baseline.values | measure_baseline(engine, keys).values)
         analysis = replace(analysis, baseline=baseline)
         publish(analysis)
-    analysis = _with_patterns(analysis, sensitivity, progress.part(detector_done, findings_done))
+    patterns_work, *other_works = search_works(
+        engine.recording,
+        analysis.settings.bad_channels,
+        progress.part(detector_done, detector_done),
+        EarlierSearches(analysis.earlier_patterns),
+    )
+    compute_together(
+        engine.recording,
+        [patterns_work, *other_works] if with_description else [patterns_work],
+        progress.part(detector_done, 1),
+        lambda: engine.consumer(slow, progress),
+        first,
+    )
+    # If another thread has searched for the patterns, the slow measures are still to do.
+    patterns_done = findings_done if not all(track.complete for track in slow) else 1.0
+    analysis = _with_patterns(analysis, sensitivity, progress.part(patterns_done, patterns_done))
     publish(analysis)
-    engine.fill(slow, progress.part(findings_done, 1), first)
+    engine.fill(slow, progress.part(patterns_done, 1), first)
     return analysis
+
+
+def _first_pass(
+    analysis: Analysis, tracks: Sequence[Track], progress: Progress, first: Span | None
+) -> tuple[SignalQuality, RecordingFeatures]:
+    """Fill the quick tracks, and return the signal's quality and the detector's features."""
+    engine = analysis.engine
+    recording = engine.recording
+    bad = analysis.settings.bad_channels
+    earlier = analysis.restored_features
+    if not earlier and analysis.logits:
+        earlier = analysis.logits.model.extracted
+    works = (quality_work(recording), features_work(recording, bad, earlier))
+    compute_together(recording, works, progress, lambda: engine.consumer(tracks, progress), first)
+    # If those two were known or under way, the tracks get a pass of their own.
+    engine.fill(tracks, progress, first)
+    waiting = progress.part(1, 1)
+    return assess_quality(recording, waiting), extract_features(recording, bad, waiting, earlier)
 
 
 def _with_patterns(analysis: Analysis, sensitivity: int, progress: Progress) -> Analysis:
@@ -387,9 +429,9 @@ def _basic_settings(settings: Settings) -> Settings:
 def _run_detector(
     engine: Engine,
     weights: Weights,
+    extracted: RecordingFeatures,
     unreadable: UnreadableSeconds,
     earlier: Screening | None,
-    restored_features: RecordingFeatures | None,
     progress: Progress,
 ) -> Screening:
     """Run the seizure detector and screen its alarms, reusing whatever of `earlier` still holds."""
@@ -397,11 +439,7 @@ def _run_detector(
     settings = engine.settings
     assert settings.reference
     earlier_logits = earlier.logits if earlier else None
-    earlier_features = restored_features or (earlier.logits.model.extracted if earlier else None)
     with single_threaded_blas():
-        extracted = extract_features(
-            recording, settings.bad_channels, progress.part(0, _FEATURES_DONE), earlier_features
-        )
         baseline = extract_baseline(
             extracted, engine.reference_recording, settings.reference, unreadable
         )
@@ -411,7 +449,7 @@ def _run_detector(
             for span in settings.also_normal
         )
         model = SeizureModel(weights, extracted, baseline, unreadable, further_baselines)
-        logits = measure_logits(model, progress.part(_FEATURES_DONE, _NETWORK_DONE), earlier_logits)
+        logits = measure_logits(model, progress.part(0, _NETWORK_DONE), earlier_logits)
         examiner = ArtefactExaminer(model, engine.reference_recording, settings.reference)
         return screen_for_artefacts(examiner, logits, progress.part(_NETWORK_DONE, 1), earlier)
 

@@ -6,27 +6,31 @@ from dataclasses import dataclass, field, replace
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.detectors.activation.periods import Period
 from refminute.core.detectors.activation.search import find_activations, provoked_spans
-from refminute.core.detectors.background.measuring import Background, measure_background
+from refminute.core.detectors.background.measuring import Background
 from refminute.core.detectors.describable import check_describable
 from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.quality.signal_quality import SignalQuality
-from refminute.core.detectors.shared_results import SharedResults
+from refminute.core.detectors.shared_results import SharedResults, compute_together
 from refminute.core.detectors.sleep.hypnogram import SLEEP_STAGES, Hypnogram
 from refminute.core.detectors.sleep.staging import Stager, stage_sleep
 from refminute.core.detectors.spikes.result import SpikeSearch
 from refminute.core.findings.finding import Finding
 from refminute.core.findings.from_patterns import seizure_findings
-from refminute.core.findings.shared_searches import shared_patterns, shared_spikes
+from refminute.core.findings.shared_searches import (
+    EarlierSearches,
+    search_works,
+    shared_background,
+    shared_patterns,
+    shared_spikes,
+)
 from refminute.core.recording.recording import Recording
 from refminute.core.signals.montages import derive
 from refminute.core.tracks.settings import Settings
 
 # These rough shares of the work serve only to move the progress bar evenly.
 _QUALITY_DONE = 0.2
-_PATTERNS_DONE = 0.6
-_SPIKES_DONE = 0.9
-_BACKGROUND_DONE = 0.98
+_SEARCHES_DONE = 0.98
 # Our own choice: seizure-like runs that take more of the time than this are the background itself.
 _MAX_SEIZURE_SHARE = 0.5
 
@@ -100,29 +104,20 @@ def describe_recording(
     quality = assess_quality(recording, progress.part(0, _QUALITY_DONE))
     stage = PartialDescription(recording, bad, quality)
     publish(stage)
-    # Patterns come first, since they hold the seizures and an analysis waits for them.
-    patterns = shared_patterns(
-        recording,
-        bad,
-        progress.part(_QUALITY_DONE, _PATTERNS_DONE),
-        earlier.patterns if earlier else None,
-    )
+    before = EarlierSearches()
+    if earlier:
+        before = EarlierSearches(earlier.patterns, earlier.spikes, earlier.background)
+    works = search_works(recording, bad, progress.part(_QUALITY_DONE, _QUALITY_DONE), before)
+    compute_together(recording, works, progress.part(_QUALITY_DONE, _SEARCHES_DONE))
+    # These three only wait, if another thread had begun with them.
+    waiting = progress.part(_SEARCHES_DONE, _SEARCHES_DONE)
+    patterns = shared_patterns(recording, bad, waiting, before.patterns)
     publish(replace(stage, patterns=patterns))
-    spikes = shared_spikes(
-        recording,
-        bad,
-        progress.part(_PATTERNS_DONE, _SPIKES_DONE),
-        earlier.spikes if earlier else None,
-    )
+    spikes = shared_spikes(recording, bad, waiting, before.spikes)
+    background = shared_background(recording, bad, waiting, before.background)
 
     def finish() -> Description:
-        background = measure_background(
-            recording,
-            bad,
-            progress.part(_SPIKES_DONE, _BACKGROUND_DONE),
-            earlier.background if earlier else None,
-        )
-        activations = find_activations(recording, bad, progress.part(_BACKGROUND_DONE, 1))
+        activations = find_activations(recording, bad, progress.part(_SEARCHES_DONE, 1))
         left_out = provoked_spans(activations)
         seizures = [run.span for run in patterns.seizures]
         if sum(span.duration_s for span in seizures) <= _MAX_SEIZURE_SHARE * patterns.searched_s:

@@ -1,10 +1,11 @@
 """This module runs chunks of work on all cores."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from functools import cache
+from threading import Lock
 from typing import Any, TypeVar
 
 from refminute.core.common.disk_arrays import release_pages
@@ -49,11 +50,36 @@ def in_batches(items: Iterable[T], size_of: Callable[[T], float], max_size: floa
     return batches
 
 
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
+class _SingleThreadedBlas:
+    """One limit for all who ask at a time, since BLAS has one setting for the whole process.
+
+    Were each to restore the setting that it found, two that overlap would leave the limit in force.
+    """
+
+    def __init__(self) -> None:
+        self._lock = Lock()
+        self._users = 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _blas_controller().limit(limits=1)
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+_single_threaded_blas = _SingleThreadedBlas()
+
+
+def single_threaded_blas() -> AbstractContextManager[None]:
     """Run each BLAS call on the thread that makes it, since BLAS's threads compete with ours."""
-    with _blas_controller().limit(limits=1):
-        yield
+    return _single_threaded_blas
 
 
 @cache

@@ -13,18 +13,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from refminute.core.common.arrays import Floats, Floats32, Ints
+from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import tr
-from refminute.core.common.parallel import run_on_all_cores, single_threaded_blas
+from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
-from refminute.core.common.times import Span
+from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.detectors.artefacts.fields import ScalpField
 from refminute.core.recording.channels import sites
 from refminute.core.recording.recording import Recording
-from refminute.core.signals.decimation import FILTER_REACH_S, RATE_HZ, decimate
-from refminute.core.signals.derivations import Derivation, read_derivations
+from refminute.core.signals.decimation import RATE_HZ
+from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import AS_RECORDED, derive
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import Consumer, after_reading, consume
+from refminute.core.tracks.seconds import Run
 
 # The next three settings were chosen on the trial in tests/benchmarks/evaluate_references.py,
 # with other seeds.
@@ -74,9 +77,9 @@ _MIN_AVERAGED_SHARE_OF_BEST = 0.8
 # A convincing match needs this similarity, and this share of the best one's.
 _MIN_CONVINCING_SIMILARITY = 0.45
 _MIN_CONVINCING_SHARE_OF_BEST = 0.6
-# A thread reads about this many samples at a time, which bounds the memory, or at least this long.
-_CHUNK_SAMPLES = 3_000_000
-_MIN_CHUNK_S = 10
+# A chunk is read with this margin. It holds a rival peak within a wave's length, all of that wave,
+# and the second that `_pre_emphasised` drops.
+_MARGIN_S = math.ceil(2 * _MAX_WAVE_S) + 1
 # This keeps a divisor above zero.
 _EPSILON = 1e-30
 
@@ -196,7 +199,7 @@ class _TemplateSearch:
         reach = count // 2 + round(_MATCH_MARGIN_S * RATE_HZ)
         # With this padding, a similarity belongs to the middle of its stretch.
         padding = ((0, 0), (count // 2, (count - 1) // 2))
-        signals = (np.pad(self._whitening @ _stack_lags(rows), padding) for rows in self._excerpts)
+        signals = (np.pad(self._whitened(rows), padding) for rows in self._excerpts)
         similarity = np.array([_similarity(signal, template, components) for signal in signals])
         nearby = maximum_filter1d(similarity, 2 * reach + 1, axis=1)
         limit = max(min_similarity, np.quantile(nearby, _MIN_BACKGROUND_SHARE))
@@ -237,7 +240,7 @@ class _TemplateSearch:
         span = Span(span.middle_s - length_s / 2, span.middle_s + length_s / 2).shifted_into(piece)
         min_samples = round(_MIN_WAVE_S * RATE_HZ)
         max_samples = round(_MAX_WAVE_S * RATE_HZ)
-        signal = self._read_whitened(span.start_s, math.ceil(length_s))
+        signal = self._whitened(self._read_pre_emphasised(span.start_s, math.ceil(length_s)))
         signal = signal[:, : round(span.duration_s * RATE_HZ)]
         power = (signal**2).sum(axis=0, dtype=np.float64)
         if len(power) < min_samples or not power.any():
@@ -278,65 +281,73 @@ class _TemplateSearch:
         # This rises once there are more candidates than can be kept.
         threshold = _MIN_SIMILARITY
 
-        def search_chunk(chunk: Span) -> None:
+        def search_chunk(chunk: Chunk, seconds: slice) -> None:
             nonlocal threshold
-            stretch = self._recording.stretch_at(chunk.start_s)
-            # A wave's length is added on both sides, so that a peak at a chunk's edge counts once.
-            padded = Span(chunk.start_s - _MAX_WAVE_S, chunk.end_s + 2 * _MAX_WAVE_S)
-            padded = padded.clipped_to(stretch)
-            rows = self._read_pre_emphasised(padded.start_s, math.ceil(padded.duration_s))
-            signal = self._whitening @ _stack_lags(rows)
-            signal = signal[:, : int(padded.duration_s * RATE_HZ)]
-            if signal.shape[1] < count:
-                return
+            rows = _pre_emphasised(chunk.decimated(self._derivations, _MARGIN_S))
+            signal = self._whitened(rows)
             similarity = _similarity(signal, template, components)
+            starts_s, is_own = _stretch_times(chunk, count, len(similarity))
+            similarity[np.isnan(starts_s)] = -np.inf
             is_peak = similarity == maximum_filter1d(similarity, 2 * count - 1)
-            for index in np.flatnonzero(is_peak & (similarity > threshold)).tolist():
-                time_s = padded.start_s + index / RATE_HZ
-                if chunk.start_s <= time_s < chunk.end_s:
-                    shift, snippet = _interpolate_peak(signal, similarity, index, count)
-                    start_s = time_s + shift / RATE_HZ
-                    gains = rows[:, _AR_ORDER + index :][:, :count] @ course
-                    candidates.append(_Candidate(float(similarity[index]), start_s, snippet, gains))
+            for index in np.flatnonzero(is_peak & is_own & (similarity > threshold)).tolist():
+                shift, snippet = _interpolate_peak(signal, similarity, index, count)
+                start_s = float(starts_s[index]) + shift / RATE_HZ
+                gains = rows[:, _AR_ORDER + index :][:, :count] @ course
+                candidates.append(_Candidate(float(similarity[index]), start_s, snippet, gains))
             if len(candidates) > 2 * _MAX_MATCHES:
                 # The list is copied, since other threads append to it.
                 scores = sorted(candidate.similarity for candidate in list(candidates))
                 threshold = scores[-_MAX_MATCHES - 1]
 
-        samples_per_s = sum(derivation.rate_hz for derivation in self._derivations)
-        step_s = max(_MIN_CHUNK_S, int(_CHUNK_SAMPLES / samples_per_s))
-        chunks = [
-            Span(float(start_s), min(float(start_s) + step_s, stretch.end_s))
-            for stretch in self._recording.stretches
-            for start_s in np.arange(stretch.start_s, stretch.end_s, step_s)
-        ]
-        run_on_all_cores(search_chunk, chunks, progress)
+        consumer = Consumer(
+            after_reading(search_chunk),
+            lambda: None,
+            decimated=self._derivations,
+            margin_s=_MARGIN_S,
+        )
+        consume(self._recording, consumer, progress)
         candidates.sort(key=lambda candidate: (-candidate.similarity, candidate.start_s))
         return candidates[:_MAX_MATCHES]
 
-    def _read_whitened(self, start_s: float, seconds: int) -> Floats32:
-        rows = self._read_pre_emphasised(start_s, seconds)
+    def _whitened(self, rows: Floats32) -> Floats32:
+        """Whiten a result of `_pre_emphasised`, which makes it _AR_ORDER samples shorter."""
         return np.asarray(self._whitening @ _stack_lags(rows))
 
     def _read_pre_emphasised(self, start_s: float, seconds: int) -> Floats32:
-        """Return each derivation decimated, pre-emphasised and less its moving mean.
+        chunk = Chunk.of(self._recording, [Run(start_s, seconds)], self._derivations, 1)
+        return _pre_emphasised(chunk.decimated(self._derivations, 1))
 
-        The rows begin _AR_ORDER samples before `start_s`, for `_stack_lags`.
-        """
-        from scipy.ndimage import uniform_filter1d
 
-        recording = self._recording
-        piece = Span(start_s - 1 - FILTER_REACH_S, start_s + seconds + 1 + FILTER_REACH_S)
-        piece = piece.clipped_to(recording.stretch_at(start_s))
-        rows = np.empty((len(self._derivations), _AR_ORDER + seconds * RATE_HZ), np.float32)
-        signals_uv = read_derivations(recording, self._derivations, piece)
-        for row, derivation, samples_uv in zip(rows, self._derivations, signals_uv, strict=True):
-            first_s = start_s - 1 - recording.first_sample_s(piece, derivation.rate_hz)
-            samples, unit = decimate(samples_uv, derivation.rate_hz, first_s, seconds + 2)
-            samples[1:] -= np.float32(_PRE_EMPHASIS) * samples[:-1]
-            samples -= uniform_filter1d(samples, RATE_HZ)
-            row[:] = samples[RATE_HZ - _AR_ORDER : -RATE_HZ] * np.float32(unit)
-        return rows
+def _stretch_times(chunk: Chunk, size: int, count: int) -> tuple[Floats, Bools]:
+    """Return when each of a chunk's first `count` whitened stretches of `size` samples begins.
+
+    The time is NaN unless the stretch lies wholly in the recording. Also return whether it begins
+    in one of the runs, and not in a margin.
+    """
+    starts_s = []
+    is_own = []
+    for run in chunk.runs:
+        samples = np.arange(-_MARGIN_S * RATE_HZ, (run.count + _MARGIN_S) * RATE_HZ)
+        times_s = run.start_s + samples / RATE_HZ
+        first_s, end_s = chunk.recording.stretch_at(run.start_s)
+        is_recorded = times_s > first_s - SAME_TIME_S
+        is_recorded &= times_s + size / RATE_HZ < end_s + SAME_TIME_S
+        starts_s.append(np.where(is_recorded, times_s, np.nan))
+        is_own.append((samples >= 0) & (samples < run.count * RATE_HZ))
+    kept = slice(RATE_HZ, RATE_HZ + count)
+    return np.concatenate(starts_s)[kept], np.concatenate(is_own)[kept]
+
+
+def _pre_emphasised(rows_uv: Floats32) -> Floats32:
+    """Return each row pre-emphasised and less its moving mean, without the outer two seconds.
+
+    The last _AR_ORDER samples of the first second are kept, for `_stack_lags`.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    rows_uv[:, 1:] -= np.float32(_PRE_EMPHASIS) * rows_uv[:, :-1]
+    rows_uv -= uniform_filter1d(rows_uv, RATE_HZ)
+    return rows_uv[:, RATE_HZ - _AR_ORDER : -RATE_HZ]
 
 
 def _stack_lags(rows: Floats32) -> Floats32:
@@ -392,9 +403,9 @@ def _interpolate_peak(
 ) -> tuple[float, Floats32]:
     """Return a peak's offset from `index` in samples, and the `count` samples from there on.
 
-    Both are interpolated by a parabola through the neighbours.
+    Both are interpolated by a parabola through the neighbours, unless the recording ends there.
     """
-    if not 0 < index < len(similarity) - 1:
+    if not np.isfinite(similarity[index - 1 : index + 2]).all():
         return 0.0, signal[:, index : index + count].copy()
     before, peak, after = similarity[index - 1 : index + 2].tolist()
     shift = (after - before) / max(2 * (2 * peak - before - after), 1e-9)

@@ -4,9 +4,10 @@ from functools import cache
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, iirnotch, sosfiltfilt
+from scipy.signal import butter, iirnotch
 
 from refminute.core.common.arrays import Floats, Ints
+from refminute.core.signals.biquads import filtered_signal, usual_padding
 
 _MAINS_HZ = (50.0, 60.0)
 # Our own choice: the notches are so wide that millivolts of hum vanish even 0.2 Hz off their
@@ -37,7 +38,7 @@ def without_hum(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Ints]:
     size = round(_SETTLING_S * rate_hz)
     if not len(_notches(rate_hz)) or len(samples_uv) < 4 * size:
         return samples_uv, unsettled
-    notched_uv = np.array(sosfiltfilt(_notches(rate_hz), samples_uv, padtype="even"))
+    notched_uv = filtered_signal(samples_uv, _notches(rate_hz), usual_padding(_notches(rate_hz)))
     for end in (np.arange(size), len(samples_uv) - 1 - np.arange(size)):
         if np.abs(samples_uv[end] - notched_uv[end]).max() > _MAX_SETTLED_HUM_UV:
             notched_uv[end] = notched_uv[2 * end[-1] - end].mean()

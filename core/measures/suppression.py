@@ -4,13 +4,14 @@ from functools import cache
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter
 
 from refminute.core.common.arrays import Bools, Floats
 from refminute.core.common.compiling import kernel
 from refminute.core.measures._hum import without_hum
 from refminute.core.measures._pulse import without_heartbeats
 from refminute.core.measures.options import Evaluator, MeasureOptions
+from refminute.core.signals.biquads import filtered_signal
 from refminute.core.signals.robust import interpolate_missing, mean
 
 # The band, the amplitude and the duration follow clinical custom.
@@ -52,8 +53,7 @@ def suppression_flags(
         samples_uv = interpolate_missing(np.where(known, samples_uv, np.nan))
     samples_uv, unsettled = without_hum(samples_uv, rate_hz)
     known[unsettled] = False
-    padding = min(len(known) - 1, round(_PADDING_S * rate_hz))
-    flags = np.array(sosfiltfilt(_band_pass(rate_hz), samples_uv, padtype="even", padlen=padding))
+    flags = filtered_signal(samples_uv, _band_pass(rate_hz), round(_PADDING_S * rate_hz))
     if rate_hz > 2 * _BAND_HZ[1]:
         beats_s = np.empty(0) if heartbeats_s is None else heartbeats_s
         flags = without_heartbeats(flags, known, rate_hz, beats_s)

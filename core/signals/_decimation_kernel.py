@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from refminute.core.common.arrays import Floats, Floats32
+from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel, kernel
+from refminute.core.common.vectors import LANES, broadcast, load, store
 
-# This repeats decimation.RATE_HZ, which checks it. It is not imported, because numba's cache does
-# not notice a change in another file.
-SAMPLES_PER_S = 64
 # Our own choice: this many evenly spaced samples are enough for a rough median and scale.
 _PROBED_SAMPLES = 48
 # Our own choice: scaled samples are clipped here, so that their fourth powers fit single precision.
@@ -24,20 +22,23 @@ def decimate_into(
     samples: Floats,
     pieces: Floats,
     taps: Floats32,
+    first_taps: tuple[Floats32, Ints],
     rate_hz: float,
-    rate_factor: int,
+    out_rate_hz: int,
     out: Floats32,
     units: Floats,
 ) -> bool:
     """Fill `out` with the decimated pieces and `units` with the unit of each.
 
-    The output has `rate_factor` times the usual rate.
-    Return whether all samples were finite. A piece that has any other is skipped.
+    `first_taps` is what `taps_of_second` gives for the first piece. Return whether all samples
+    were finite. A piece that has any other is left at zero, with NaN for its unit.
     """
-    out_rate_hz = rate_factor * SAMPLES_PER_S
     width = taps.shape[1]
+    step = rate_hz / out_rate_hz
     read = written = 0
     all_finite = True
+    table, starts = first_taps
+    table_fraction = pieces[0, 1] % 1
     for number in range(len(pieces)):
         size = int(pieces[number, 0])
         count = int(pieces[number, 2]) * out_rate_hz
@@ -45,35 +46,77 @@ def decimate_into(
         target = out[written : written + count]
         read += size
         written += count
+        units[number] = 0
         if size < 2:
+            target[:] = 0
             continue
-        first = pieces[number, 1] * rate_hz - (width // 2 - 1)
-        before = max(0, math.ceil(-first))
-        after = max(0, math.ceil(first + pieces[number, 2] * rate_hz) + width - size)
+        fraction = pieces[number, 1] % 1
+        first = math.floor(pieces[number, 1]) - (width // 2 - 1)
+        before = max(0, -first)
+        after = max(0, first + math.ceil(pieces[number, 2] * rate_hz) + width + 2 - size)
         scaled = np.empty(before + size + after, np.float32)
-        origin, unit = _origin_and_unit(source)
-        if _rescale(source, origin, 1 / unit, scaled[before:]):
-            _mirror(scaled, before, size)
-            _resample(scaled, taps, first + before, rate_hz / out_rate_hz, target)
-            units[number] = unit
-        else:
+        origin, unit = _origin_and_unit(source, int(pieces[number, 3]), int(pieces[number, 4]))
+        if not _rescale(source, origin, 1 / unit if unit else 1.0, scaled[before:]):
+            target[:] = 0
+            units[number] = np.nan
             all_finite = False
+            continue
+        units[number] = unit
+        _mirror(scaled, before, size)
+        if rate_hz % 1:
+            _resample(scaled[first + before :], taps, fraction, step, target)
+            continue
+        if fraction != table_fraction:
+            table_fraction = fraction
+            table, starts = taps_of_second(taps, fraction, step, out_rate_hz)
+        _resample_by_second(scaled[first + before :], table, starts, int(rate_hz), target)
     return all_finite
 
 
+@kernel("contract")
+def sum_channels(
+    channels: Floats32, units: Floats, weights: Floats, divisors: Floats, parts: Ints, out: Floats32
+) -> None:
+    """Fill each row of `out` with a weighted sum of decimated channels, with some parts end to end.
+
+    A part is its column in `units` and `divisors`, its first sample and its length. It is left at
+    zero if one of the channels has no sample there.
+    """
+    for number in range(len(out)):
+        written = 0
+        for part in range(len(parts)):
+            piece, first, count = parts[part, 0], parts[part, 1], parts[part, 2]
+            target = out[number, written : written + count]
+            written += count
+            target[:] = 0
+            for row in range(len(channels)):
+                if weights[number, row] == 0:
+                    continue
+                if np.isnan(units[row, piece]):
+                    target[:] = 0
+                    break
+                gain = np.float32(
+                    weights[number, row] * units[row, piece] / divisors[number, piece]
+                )
+                source = channels[row, first : first + count]
+                for i in range(count):
+                    target[i] += gain * source[i]
+
+
 @kernel()
-def _origin_and_unit(samples: Floats) -> tuple[float, float]:
-    """Return a rough median, and a power of two near the interquartile range.
+def _origin_and_unit(samples: Floats, first: int, stop: int) -> tuple[float, float]:
+    """Return a rough median, and a power of two near the interquartile range, or 0 if flat.
 
     Samples are rescaled by these, because single precision must hold the fourth power of a signal
-    in any unit and with a large offset.
+    in any unit and with a large offset. Those from `first` to `stop` are probed.
     """
-    count = min(_PROBED_SAMPLES, len(samples))
+    probed = samples[first:stop]
+    count = min(_PROBED_SAMPLES, len(probed))
     ordered = np.empty(count)
     # This is an insertion sort.
     for i in range(count):
         place = i
-        value = samples[i * len(samples) // count]
+        value = probed[i * len(probed) // count]
         while place and ordered[place - 1] > value:
             ordered[place] = ordered[place - 1]
             place -= 1
@@ -83,7 +126,7 @@ def _origin_and_unit(samples: Floats) -> tuple[float, float]:
     if scale == 0:
         for value in samples:
             scale = max(scale, abs(value - origin))
-    return origin, 2.0 ** math.frexp(scale)[1]
+    return origin, 2.0 ** math.frexp(scale)[1] if scale else 0.0
 
 
 @kernel()
@@ -138,6 +181,61 @@ def _resample(samples: Floats32, taps: Floats32, first: float, step: float, out:
             sum_c += flat_taps[_index(tap_c + k)] * samples[_index(sample_c + k)]
             sum_d += flat_taps[_index(tap_d + k)] * samples[_index(sample_d + k)]
         out[i], out[i + 1], out[i + 2], out[i + 3] = sum_a, sum_b, sum_c, sum_d
+
+
+@fast_kernel
+def taps_of_second(taps: Floats32, first: float, step: float, count: int) -> tuple[Floats32, Ints]:
+    """Lay out the filter for the `count` outputs of one second, in blocks of LANES outputs.
+
+    Return the weights as block by input sample by output, and each block's first input sample.
+    """
+    phases = taps.shape[0] - 1
+    width = taps.shape[1]
+    flat_taps = taps.ravel()
+    starts = np.empty(count // LANES, np.int64)
+    table = np.zeros((len(starts), math.ceil((LANES - 1) * step) + width, LANES), np.float32)
+    for block in range(len(starts)):
+        for lane in range(LANES):
+            position = first + (block * LANES + lane) * step
+            sample, tap = _first_sample_and_tap(position, phases, width)
+            if lane == 0:
+                starts[block] = sample
+            for k in range(width):
+                table[block, _index(sample - starts[block] + k), lane] = flat_taps[_index(tap + k)]
+    return table, starts
+
+
+@fast_kernel
+def _resample_by_second(
+    samples: Floats32, table: Floats32, starts: Ints, rate_hz: int, out: Floats32
+) -> None:
+    """Do the work of `_resample` for a whole rate, at which every second has the same taps.
+
+    For speed, six seconds (a to f) are made at a time. Any beyond the last repeat that one.
+    """
+    out_rate_hz = len(starts) * LANES
+    length = table.shape[1]
+    last = len(out) // out_rate_hz - 1
+    for a in range(0, last + 1, 6):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        e, f = min(a + 4, last), min(a + 5, last)
+        for block in range(len(starts)):
+            sum_a = sum_b = sum_c = sum_d = sum_e = sum_f = broadcast(0)
+            start = starts[block]
+            for k in range(length):
+                weights = load(table, (block * length + k) * LANES)
+                sum_a += weights * broadcast(samples[_index(a * rate_hz + start + k)])
+                sum_b += weights * broadcast(samples[_index(b * rate_hz + start + k)])
+                sum_c += weights * broadcast(samples[_index(c * rate_hz + start + k)])
+                sum_d += weights * broadcast(samples[_index(d * rate_hz + start + k)])
+                sum_e += weights * broadcast(samples[_index(e * rate_hz + start + k)])
+                sum_f += weights * broadcast(samples[_index(f * rate_hz + start + k)])
+            store(out, a * out_rate_hz + block * LANES, sum_a)
+            store(out, b * out_rate_hz + block * LANES, sum_b)
+            store(out, c * out_rate_hz + block * LANES, sum_c)
+            store(out, d * out_rate_hz + block * LANES, sum_d)
+            store(out, e * out_rate_hz + block * LANES, sum_e)
+            store(out, f * out_rate_hz + block * LANES, sum_f)
 
 
 @fast_kernel

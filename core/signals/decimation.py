@@ -1,11 +1,11 @@
 """Resampling of any signal to a detector's rate, without mains hum or its aliases."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
-from refminute.core.common.arrays import Floats, Floats32
+from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.signals.robust import interpolate_missing
 
 RATE_HZ = 64
@@ -23,45 +23,42 @@ _MAX_CUTOFF_SHARE = 0.47
 _PHASES = 64
 # The number of taps is a multiple of this, which fills the processor's vectors.
 _VECTOR_WIDTH = 8
-
-
-def decimate(
-    samples: Floats, rate_hz: float, first_s: float, seconds: int
-) -> tuple[Floats32, float]:
-    """Return `seconds` of signal at RATE_HZ, and the unit that its values are multiples of.
-
-    It begins `first_s` after the first sample, and is mirrored where it lies beyond an end.
-    Missing samples are bridged.
-    """
-    pieces = np.array([[len(samples), first_s, seconds]], float)
-    out, units = decimate_pieces(samples, rate_hz, pieces)
-    return out, float(units[0])
+# Our own choice: this covers the rates of one recording.
+_MAX_CACHED_TAPS = 8
 
 
 def decimate_pieces(
-    samples: Floats, rate_hz: float, pieces: Floats, out_rate_hz: int = RATE_HZ
-) -> tuple[Floats32, Floats]:
-    """Decimate pieces of signal that lie end to end, and return the samples and each piece's unit.
+    samples: Floats, rate_hz: float, pieces: Floats, out_rate_hz: int, out: Floats32, units: Floats
+) -> None:
+    """Decimate pieces of signal that lie end to end into `out`, at RATE_HZ or FAST_RATE_HZ.
 
-    Each piece has a row in `pieces`: its number of samples, the start of its output in seconds
-    after its first sample, and the length of that output in seconds. `out_rate_hz` is RATE_HZ or
-    FAST_RATE_HZ.
+    Each piece has a row in `pieces`: its number of samples, the sample at which its output begins,
+    the length of that output in seconds, and the first and the stop of its most typical samples.
+    It is mirrored where the output lies beyond an end, and missing samples are bridged. The output
+    is without an offset, and in a unit that is written to `units`: 0 if the piece is flat, and NaN
+    if all of it is missing.
     """
-    from refminute.core.signals._decimation_kernel import SAMPLES_PER_S, decimate_into
+    from refminute.core.signals._decimation_kernel import decimate_into
 
-    if SAMPLES_PER_S != RATE_HZ:
-        raise RuntimeError(
-            f"_decimation_kernel.SAMPLES_PER_S is {SAMPLES_PER_S}, but RATE_HZ is {RATE_HZ}."
-        )
-    out = np.zeros(int(pieces[:, 2].sum()) * out_rate_hz, np.float32)
-    units = np.ones(len(pieces))
+    rate_hz = float(rate_hz)
     taps = _taps(rate_hz, _CUTOFFS_HZ[out_rate_hz])
-    arguments = (pieces, taps, float(rate_hz), out_rate_hz // RATE_HZ, out, units)
+    # Only a whole rate makes use of these, so any other is spared making them for each piece.
+    fraction = 0.0 if rate_hz % 1 else float(pieces[0, 1]) % 1
+    first_taps = _taps_of_second(rate_hz, out_rate_hz, fraction)
+    arguments = (pieces, taps, first_taps, rate_hz, out_rate_hz, out, units)
     if not decimate_into(np.ascontiguousarray(samples), *arguments):
         parts = np.split(samples, np.cumsum(pieces[:-1, 0]).astype(np.intp))
         finite = np.concatenate([interpolate_missing(part) for part in parts])
         decimate_into(finite, *arguments)
-    return out, units
+
+
+@lru_cache(_MAX_CACHED_TAPS)
+def _taps_of_second(rate_hz: float, out_rate_hz: int, fraction: float) -> tuple[Floats32, Ints]:
+    """Return the filter for a second whose first output lies this fraction after a sample."""
+    from refminute.core.signals._decimation_kernel import taps_of_second
+
+    taps = _taps(rate_hz, _CUTOFFS_HZ[out_rate_hz])
+    return taps_of_second(taps, fraction, rate_hz / out_rate_hz, out_rate_hz)
 
 
 @cache

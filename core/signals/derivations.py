@@ -43,6 +43,16 @@ class Derivation:
         return cls(name, (), 1.0, sites=tuple(sites.modern_name(part) for part in parts if part))
 
     @property
+    def signed_terms(self) -> Terms:
+        """All its terms, with the weights of those in `minus` negated."""
+        return self.terms + tuple((index, -weight) for index, weight in self.minus)
+
+    @property
+    def is_one_channel(self) -> bool:
+        """Whether it is a channel just as that was recorded."""
+        return len(self.terms) == 1 and self.terms[0][1] == 1 and not self.minus
+
+    @property
     def is_usable_eeg(self) -> bool:
         return bool(self.terms) and not self.bad and self.kind == "eeg"
 
@@ -85,9 +95,10 @@ def read_derivations(
     """Yield each derivation's samples, with the pieces joined end to end. No piece may cross a gap.
 
     A channel is read when it is first needed and released after its last use, so that it is still
-    in the processor's cache, and its memory serves the next.
+    in the processor's cache, and its memory serves the next. So the samples must not be changed
+    while further derivations are to come.
     """
-    if all(len(d.terms) == 1 and d.terms[0][1] == 1 and not d.minus for d in derivations):
+    if all(derivation.is_one_channel for derivation in derivations):
         yield from recording.read_piece([d.terms[0][0] for d in derivations], *pieces)
         return
     last_use = {
@@ -96,16 +107,20 @@ def read_derivations(
         for index, _ in derivation.terms + derivation.minus
     }
     unread_channels = zip(last_use, recording.read_piece(list(last_use), *pieces), strict=True)
+    yielded = {d.terms[0][0] for d in derivations if d.is_one_channel}
     channels_uv: dict[int, Floats] = {}
     reference_signals: dict[Terms, Floats] = {}
     for number, derivation in enumerate(derivations):
         needed = {index for index, _ in derivation.terms + derivation.minus}
         channels_uv.update(islice(unread_channels, len(needed - channels_uv.keys())))
         terms, minus = derivation.terms, derivation.minus
-        if sorted(weight for _, weight in terms) == [-1, 1]:
+        if derivation.is_one_channel:
+            samples_uv = channels_uv[terms[0][0]]
+        elif sorted(weight for _, weight in terms) == [-1, 1]:
             (negative, _), (positive, _) = sorted(terms, key=lambda term: term[1])
-            # At a channel's last use, the result may overwrite its array.
-            out = channels_uv[positive] if last_use[positive] == number and not minus else None
+            # At a channel's last use, the result may overwrite its array, unless that was yielded.
+            is_free = last_use[positive] == number and not minus and positive not in yielded
+            out = channels_uv[positive] if is_free else None
             samples_uv = np.subtract(channels_uv[positive], channels_uv[negative], out=out)
         else:
             samples_uv = _weighted_sum(channels_uv, terms)

@@ -1,4 +1,4 @@
-"""This module cuts the samples of a chunk into a track's segments."""
+"""This module cuts the samples of a chunk into segments."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from refminute.core.common.arrays import Floats, Ints
 from refminute.core.common.times import SAME_TIME_S, Span
+from refminute.core.measures.table import Measure
 from refminute.core.recording.recording import Recording
 from refminute.core.tracks.pulse import heartbeats_in
-from refminute.core.tracks.track import Track
 
 # Our own choice: a time within this share of a sample period is on the sample, despite rounding.
 _SAMPLE_TOLERANCE = 1e-3
@@ -46,16 +46,27 @@ class PieceOffsets:
         firsts = np.ceil(positions - _SAMPLE_TOLERANCE).astype(np.int64)
         return np.asarray(firsts + self._shifts[piece_indices])
 
+    def transformed(self, measure: Measure, samples_uv: Floats) -> Floats:
+        """Return a channel's samples after the measure's transform, if any, of each piece."""
+        if not measure.transform:
+            return samples_uv
+        pieces = np.split(samples_uv, self.edges[1:-1])
+        return np.concatenate(
+            [
+                measure.apply_transform(piece, self.rate_hz, heartbeats_s)
+                for piece, heartbeats_s in zip(pieces, self.heartbeats_s, strict=True)
+            ]
+        )
+
 
 class SegmentCutter:
-    """A cutter takes the segments in `part` of a track out of any channel of one rate."""
+    """A cutter takes the `part` of some segments out of any channel of one rate."""
 
-    def __init__(self, pieces: PieceOffsets, track: Track, part: slice) -> None:
-        self._pieces = pieces
-        self._measure = track.measure
-        starts_s = track.starts_s[part]
+    def __init__(self, pieces: PieceOffsets, starts_s: Floats, ends_s: Floats, part: slice) -> None:
+        self.pieces = pieces
+        starts_s = starts_s[part]
         firsts = pieces.first_samples(starts_s)
-        durations_s = track.ends_s[part] - starts_s
+        durations_s = ends_s[part] - starts_s
         counts = np.floor(durations_s * pieces.rate_hz + _SAMPLE_TOLERANCE).astype(np.int64)
         # Segments are grouped by length, since a short stretch is one short segment.
         self._groups: list[tuple[Ints, int, Ints | slice]] = []
@@ -69,16 +80,7 @@ class SegmentCutter:
             self._groups.append((part.start + columns, count, selection))
 
     def cut(self, samples_uv: Floats) -> Iterator[tuple[Ints, Floats]]:
-        """Yield, for each length of segment, the track's columns and those segments in rows."""
-        if self._measure.transform:
-            pieces = np.split(samples_uv, self._pieces.edges[1:-1])
-            rate_hz = self._pieces.rate_hz
-            samples_uv = np.concatenate(
-                [
-                    self._measure.apply_transform(piece, rate_hz, heartbeats_s)
-                    for piece, heartbeats_s in zip(pieces, self._pieces.heartbeats_s, strict=True)
-                ]
-            )
+        """Yield, for each length of segment, their numbers and those segments in rows."""
         for columns, count, selection in self._groups:
             if isinstance(selection, slice):
                 yield columns, samples_uv[selection].reshape(len(columns), count)

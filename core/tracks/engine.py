@@ -1,17 +1,16 @@
 """The engine fills tracks chunk by chunk, for the window and the command line alike."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from functools import cache, partial, reduce
 
 import numpy as np
 
-from refminute.core.common.arrays import Floats
+from refminute.core.common.arrays import Floats, Ints
 from refminute.core.common.disk_arrays import disk_array
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import list_names, tr
-from refminute.core.common.parallel import in_batches, run_on_all_cores
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.measures.options import Evaluator
@@ -24,13 +23,13 @@ from refminute.core.recording.recording import Recording
 from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.signals.montages import derive
 from refminute.core.signals.resampling import resample
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.cutting import PieceOffsets, SegmentCutter
+from refminute.core.tracks.pipeline import ChunkWork, Consumer, finished, run_pass
+from refminute.core.tracks.seconds import SecondGrid
 from refminute.core.tracks.settings import Settings, check_reference, check_segment
 from refminute.core.tracks.track import Track, segment_bounds
 
-# Our own choice: chunks are large, since threads that hand the GIL back and forth lose more than
-# the cache would gain.
-_CHUNK_SAMPLES = 4_000_000
 # Our own choice: fewer samples than this give no meaningful density or template.
 _MIN_SAMPLES = 8
 
@@ -116,21 +115,33 @@ class Engine:
         self, tracks: Iterable[Track], progress: Progress = NO_PROGRESS, first: Span | None = None
     ) -> None:
         """Compute whatever is not done yet, on all cores, beginning nearest to `first`."""
+        run_pass(self.recording, [self.consumer(tracks, progress)], progress, first)
+
+    def consumer(self, tracks: Iterable[Track], progress: Progress) -> Consumer[None]:
+        """Return the work that fills the tracks. A chunk owns the segments that start in it."""
         pending = [track for track in tracks if not track.complete]
-        tracks_by_method: dict[str, list[Track]] = {}
+        if not pending:
+            return finished(None)
+        # Siblings are tracks that one method computes together, so they share their segments.
+        siblings_by_method: dict[str, list[Track]] = {}
         for track in pending:
-            tracks_by_method.setdefault(track.measure.method, []).append(track)
-        chunks = list(self._pending_chunks(pending))
-        if first:
-            chunks.sort(
-                key=lambda span: max(span.start_s - first.end_s, first.start_s - span.end_s, 0)
-            )
-        for track in pending:
+            siblings_by_method.setdefault(track.measure.method, []).append(track)
             for number in self._references_to_compare(track.measure, ()):
                 progress.check()
                 self._channel_evaluators(track.measure, number)
-        run_on_all_cores(
-            lambda chunk: self._fill_chunk(tracks_by_method, chunk, progress), chunks, progress
+        grid = SecondGrid.of(self.recording)
+        first_s = min(track.starts_s[track.done.argmin()] for track in pending)
+        margin_s = max(track.measure.margin_s for track in pending)
+        return Consumer(
+            lambda chunk, seconds: self._chunk_work(siblings_by_method.values(), chunk),
+            lambda: None,
+            stored=self.channels,
+            context_s=math.ceil(margin_s),
+            lookahead_s=max(track.window_s for track in pending) + margin_s,
+            first_second=grid.overlapping(Span(first_s, first_s)).start,
+            has_work=lambda seconds: any(
+                _pending_columns(track, grid.span_of(seconds)) for track in pending
+            ),
         )
 
     def evaluate(
@@ -264,67 +275,47 @@ class Engine:
             self._evaluators[key] = evaluators
         return self._evaluators[key]
 
-    def _pending_chunks(self, tracks: Sequence[Track]) -> Iterator[Span]:
-        """Yield the spans of time that still have work.
-
-        Each owns the segments that start in it. Short stretches share a chunk.
-        """
-        if not tracks:
-            return
-        longest_s = max(track.window_s for track in tracks)
-        samples_per_s = sum(channel.rate_hz for channel in self.channels)
-        step_s = longest_s * max(1, math.floor(_CHUNK_SAMPLES / samples_per_s / longest_s))
-        spans = []
-        for stretch in self.recording.stretches:
-            for index in range(math.ceil(stretch.duration_s / step_s)):
-                start_s = stretch.start_s + index * step_s
-                spans.append(Span(start_s, min(start_s + step_s, stretch.end_s)))
-        for batch in in_batches(spans, lambda span: span.duration_s, step_s + SAME_TIME_S):
-            chunk = Span(batch[0].start_s, batch[-1].end_s)
-            if any(_pending_columns(track, chunk) for track in tracks):
-                yield chunk
-
-    def _fill_chunk(
-        self, tracks_by_method: dict[str, list[Track]], chunk: Span, progress: Progress
-    ) -> None:
-        """Read one chunk once, and compute all its pending segments in every track."""
-        # Siblings are tracks that one method computes together, so they share their segments.
+    def _chunk_work(self, all_siblings: Iterable[list[Track]], chunk: Chunk) -> ChunkWork:
+        """Return the work that computes a chunk's pending segments in every track."""
         work = []
-        for siblings in tracks_by_method.values():
-            pending_parts = (_pending_columns(track, chunk) for track in siblings)
+        for siblings in all_siblings:
+            pending_parts = (_pending_columns(track, chunk.span) for track in siblings)
             if part := next(filter(None, pending_parts), None):
                 work.append((siblings, part))
-        margin_s = max(siblings[0].measure.margin_s for siblings, _ in work)
-        read_span = Span(
-            min(siblings[0].starts_s[part.start] for siblings, part in work) - margin_s,
-            max(siblings[0].ends_s[part.stop - 1] for siblings, part in work) + margin_s,
-        )
-        pieces = self.recording.recorded_pieces(read_span)
         cutters = {}
         for rate_hz in {channel.rate_hz for channel in self.channels}:
-            offsets = PieceOffsets(self.recording, pieces, rate_hz)
+            offsets = PieceOffsets(self.recording, chunk.pieces, rate_hz)
             cutters[rate_hz] = [
-                SegmentCutter(offsets, siblings[0], part) for siblings, part in work
+                SegmentCutter(offsets, siblings[0].starts_s, siblings[0].ends_s, part)
+                for siblings, part in work
             ]
-        for row, samples_uv in enumerate(read_derivations(self.recording, self.channels, *pieces)):
-            progress.check()
+
+        def take_stored(row: int, samples_uv: Floats) -> None:
             row_cutters = cutters[self.channels[row].rate_hz]
             for (siblings, _), cutter in zip(work, row_cutters, strict=True):
-                already_compared = frozenset.intersection(
-                    *(track.compared_references for track in siblings)
-                )
-                for columns, segments_uv in cutter.cut(samples_uv):
-                    values = self.evaluate(siblings[0].measure, row, segments_uv, already_compared)
-                    if values is None:
-                        continue
-                    for track in siblings:
-                        new_values = values[track.measure.output]
-                        if already_compared:
-                            new_values = _nearest_to_zero(track.values[row][columns], new_values)
-                        track.values[row][columns] = new_values
-        for siblings, part in work:
-            for track in siblings:
-                track.done[part] = True
+                signal_uv = cutter.pieces.transformed(siblings[0].measure, samples_uv)
+                for columns, segments_uv in cutter.cut(signal_uv):
+                    self._fill_segments(siblings, row, columns, segments_uv)
+
+        def finish() -> None:
+            for siblings, part in work:
+                for track in siblings:
+                    track.done[part] = True
+
+        return ChunkWork(finish, take_stored)
+
+    def _fill_segments(
+        self, siblings: Sequence[Track], row: int, columns: Ints, segments_uv: Floats
+    ) -> None:
+        already_compared = frozenset.intersection(*(t.compared_references for t in siblings))
+        values = self.evaluate(siblings[0].measure, row, segments_uv, already_compared)
+        if values is None:
+            return
+        for track in siblings:
+            new_values = values[track.measure.output]
+            if already_compared:
+                new_values = _nearest_to_zero(track.values[row][columns], new_values)
+            track.values[row][columns] = new_values
 
 
 def _nearest_to_zero(first: Floats, second: Floats) -> Floats:

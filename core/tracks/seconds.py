@@ -1,19 +1,18 @@
-"""The grid of whole seconds on which the detectors work, and how it is read in chunks."""
+"""The grid of whole seconds on which the detectors work, and its division into chunks."""
 
-import math
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
+from refminute.core.common.arrays import Bools, Floats, Ints
 from refminute.core.common.parallel import in_batches
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.recording.recording import Recording
-from refminute.core.signals.decimation import FILTER_REACH_S, decimate_pieces
-from refminute.core.signals.derivations import Derivation, read_derivations
 from refminute.core.tracks.track import overlapping_segments, segment_bounds
+
+_grids: "WeakKeyDictionary[Recording, SecondGrid]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -22,6 +21,10 @@ class Run:
 
     start_s: float
     count: int
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.count
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +38,13 @@ class SecondGrid:
 
     @classmethod
     def of(cls, recording: Recording) -> "SecondGrid":
-        starts_s, ends_s = segment_bounds(recording.stretches, 1)
-        edges = np.searchsorted(starts_s, np.subtract(recording.stretches, SAME_TIME_S)).tolist()
-        stretches = tuple(slice(first, stop) for first, stop in edges if stop > first)
-        return cls(starts_s, ends_s, stretches)
+        """Return the grid of a recording, which is made only once."""
+        if (grid := _grids.get(recording)) is None:
+            starts_s, ends_s = segment_bounds(recording.stretches, 1)
+            edges = starts_s.searchsorted(np.subtract(recording.stretches, SAME_TIME_S)).tolist()
+            stretches = tuple(slice(first, stop) for first, stop in edges if stop > first)
+            grid = _grids[recording] = cls(starts_s, ends_s, stretches)
+        return grid
 
     def __len__(self) -> int:
         return len(self.starts_s)
@@ -86,71 +92,16 @@ class SecondGrid:
 
     def run_of(self, seconds: slice) -> Run:
         """Return some seconds of one stretch as a run."""
-        number = int(self.edges.searchsorted(seconds.start, "right")) - 1
-        return self._run(self.stretches[number], seconds)
+        return self._run(self.stretch_of(seconds.start), seconds)
+
+    def stretch_of(self, second: int) -> slice:
+        """Return the seconds of the stretch that holds one second."""
+        return self.stretches[int(self.edges.searchsorted(second, "right")) - 1]
+
+    def aligned(self, second: int, step_s: int) -> int:
+        """Return the last second up to this one that lies a multiple of `step_s` into a stretch."""
+        return int(second - (second - self.stretch_of(second).start) % step_s)
 
     def _run(self, stretch: slice, part: slice) -> Run:
         start_s = float(self.starts_s[stretch.start]) + part.start - stretch.start
         return Run(start_s, part.stop - part.start)
-
-
-class RunReader:
-    """Reads several runs as one signal, in which each run lies between its own two margins.
-
-    Where a margin reaches beyond the end of a stretch, the signal is mirrored.
-    """
-
-    def __init__(self, recording: Recording, runs: Sequence[Run], margin_s: int) -> None:
-        self._recording = recording
-        self._runs = runs
-        self._margin_s = margin_s
-        # A whole second more is read, so that the margin falls on a sample if the start does.
-        extra_s = margin_s + math.ceil(FILTER_REACH_S)
-        self._pieces = [
-            Span(run.start_s - extra_s, run.start_s + run.count + extra_s).clipped_to(
-                recording.stretch_at(run.start_s)
-            )
-            for run in runs
-        ]
-        self._layouts: dict[float, Floats] = {}
-        # The length of each run with its margins.
-        self.lengths_s = np.array([run.count + 2 * margin_s for run in runs])
-
-    @cached_property
-    def own_seconds(self) -> Ints:
-        """The seconds of the decimated signal that belong to the runs and not to the margins."""
-        ends = self.lengths_s.cumsum()
-        firsts = ends - self.lengths_s + self._margin_s
-        return np.concatenate([*map(np.arange, firsts, ends - self._margin_s)])
-
-    def read(self, derivations: Sequence[Derivation]) -> Iterator[Floats]:
-        """Yield the samples of each derivation at its own rate."""
-        return read_derivations(self._recording, derivations, *self._pieces)
-
-    def decimated(self, samples_uv: Floats, rate_hz: float) -> tuple[Floats32, Floats]:
-        """Return what `read` gave at the detectors' rate, and the unit of each of its seconds."""
-        samples, units = decimate_pieces(samples_uv, rate_hz, self._layout(rate_hz))
-        return samples, units.repeat(self.lengths_s)
-
-    def first_samples(self, rate_hz: float) -> Ints:
-        """Return where each second of the runs begins among the samples that `read` gives."""
-        firsts = []
-        offset = 0
-        for run, (size, first_s, _) in zip(self._runs, self._layout(rate_hz), strict=True):
-            within = np.rint((first_s + self._margin_s + np.arange(run.count)) * rate_hz)
-            # The last second of a stretch may be incomplete, and then overlaps the one before.
-            firsts.append(offset + within.clip(0, max(0, size - int(rate_hz))))
-            offset += size
-        return np.concatenate(firsts).astype(np.int64)
-
-    def _layout(self, rate_hz: float) -> Floats:
-        """Return a row for each run: its samples, the start of its margin, and its seconds."""
-        if rate_hz not in self._layouts:
-            recording = self._recording
-            sizes = [len(recording.samples_in(piece, rate_hz)) for piece in self._pieces]
-            firsts_s = [
-                run.start_s - self._margin_s - recording.first_sample_s(piece, rate_hz)
-                for run, piece in zip(self._runs, self._pieces, strict=True)
-            ]
-            self._layouts[rate_hz] = np.column_stack([sizes, firsts_s, self.lengths_s])
-        return self._layouts[rate_hz]

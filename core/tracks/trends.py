@@ -8,17 +8,19 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from refminute.core.common.arrays import Bools, Floats, Ints
-from refminute.core.common.parallel import run_on_all_cores, single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.channels import sites
 from refminute.core.recording.recording import Recording
-from refminute.core.signals.derivations import Derivation, read_derivations
+from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import AS_RECORDED, MONTAGES, derive
 from refminute.core.signals.robust import mean, quantile
 from refminute.core.signals.spectra import power_spectrum
-from refminute.core.tracks.pulse import heartbeats_in
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.cutting import PieceOffsets, SegmentCutter
+from refminute.core.tracks.pipeline import ChunkWork, Consumer, consume
+from refminute.core.tracks.seconds import SecondGrid
 from refminute.core.tracks.track import segment_bounds
 from refminute.core.tracks.unreadable import UnreadableSeconds
 
@@ -30,11 +32,7 @@ _SUPPRESSION = MEASURES["suppression"]
 _MAX_EPOCHS = 3000
 _MIN_EPOCH_S = 4
 _MAX_EPOCH_S = 128
-# This much of the recording is read at a time. It is a multiple of every epoch's length.
-_CHUNK_S = 512
 _MAX_DERIVATIONS_PER_SIDE = 16
-# A rounding error up to this must not lose a whole sample.
-_SAMPLE_TOLERANCE = 1e-3
 # A flat signal gets this power, in µV²/Hz, so that its logarithm is finite.
 _MIN_POWER = 1e-12
 
@@ -174,16 +172,33 @@ def measure_trends(
         )
         for side, derivations in _derivations_by_side(recording, bad)
     ]
-    pending = np.arange(_copy_finished_epochs(trends, earlier), len(starts_s))
-    later = pending[1:]
-    begins_chunk = starts_s[later] > ends_s[pending[:-1]] + SAME_TIME_S
-    begins_chunk |= later % (_CHUNK_S // epoch_s) == 0
-    # Stretches that lie end to end have no pause to tell them apart.
-    begins_chunk |= np.isin(starts_s[later], [stretch.start_s for stretch in recording.stretches])
-    chunks = np.split(pending, np.flatnonzero(begins_chunk) + 1) if len(pending) and trends else []
-    with single_threaded_blas():
-        run_on_all_cores(lambda chunk: _measure_epochs(recording, trends, chunk), chunks, progress)
-    return trends
+    done = _copy_finished_epochs(trends, earlier)
+    if not trends or done == len(starts_s):
+        return trends
+    stored = [(trend, row) for trend in trends for row in range(len(trend.derivations))]
+
+    def work_on(chunk: Chunk, seconds: slice) -> ChunkWork:
+        first, stop = starts_s.searchsorted(np.subtract(chunk.span, SAME_TIME_S)).tolist()
+        epochs = slice(max(first, done), stop)
+        if epochs.start >= epochs.stop:
+            return ChunkWork(lambda: None)
+        sides = {trend: _SideEpochs(trend, chunk, epochs) for trend in trends}
+
+        def take_stored(number: int, samples_uv: Floats) -> None:
+            trend, row = stored[number]
+            sides[trend].take(row, samples_uv)
+
+        return ChunkWork(lambda: _combine_derivations(list(sides.values()), epochs), take_stored)
+
+    consumer = Consumer(
+        work_on,
+        lambda: trends,
+        stored=[trend.derivations[row] for trend, row in stored],
+        context_s=math.ceil(_SUPPRESSION.margin_s),
+        lookahead_s=epoch_s + _SUPPRESSION.margin_s,
+        first_second=SecondGrid.of(recording).overlapping(Span(starts_s[done], ends_s[done])).start,
+    )
+    return consume(recording, consumer, progress)
 
 
 def _unreadable_epochs(
@@ -227,61 +242,75 @@ def _copy_finished_epochs(trends: Sequence[Trend], earlier: Sequence[Trend]) -> 
     return count
 
 
-def _measure_epochs(recording: Recording, trends: Sequence[Trend], epochs: Ints) -> None:
-    """Fill in some consecutive epochs of one stretch, in all trends."""
-    from refminute.core.measures.alpha_delta import alpha_delta_ratio, band_powers
-    from refminute.core.measures.suppression import suppression_flags, suppression_ratio
+class _SideEpochs:
+    """What each derivation of one side shows in the epochs that start in one chunk."""
 
-    starts_s = trends[0].starts_s[epochs]
-    end_s = float(trends[0].ends_s[epochs[-1]])
-    piece = Span(float(starts_s[0]) - _SUPPRESSION.margin_s, end_s + _SUPPRESSION.margin_s)
-    piece = piece.clipped_to(recording.stretch_at(float(starts_s[0])))
-    heartbeats_s = heartbeats_in(recording, piece)
-    spectra_by_sites: dict[tuple[str, ...], Floats] = {}
-    for trend in trends:
-        rate_hz = trend.derivations[0].rate_hz
-        epoch_size = int((end_s - starts_s[-1]) * rate_hz + _SAMPLE_TOLERANCE)
-        offsets_s = starts_s - recording.first_sample_s(piece, rate_hz)
-        firsts = np.rint(offsets_s * rate_hz).astype(np.intp)
-        spectra = []
-        bands = []
-        suppressions = []
-        signals_uv = read_derivations(recording, trend.derivations, piece)
-        for derivation, samples_uv, left_out in zip(
-            trend.derivations, signals_uv, trend.left_out[:, epochs], strict=True
-        ):
-            indices = np.clip(firsts[:, None] + np.arange(epoch_size), 0, len(samples_uv) - 1)
-            epochs_uv = samples_uv[indices]
-            epochs_uv[left_out] = np.nan
+    def __init__(self, trend: Trend, chunk: Chunk, epochs: slice) -> None:
+        self.trend = trend
+        self._first = epochs.start
+        pieces = PieceOffsets(chunk.recording, chunk.pieces, trend.derivations[0].rate_hz)
+        self._cutter = SegmentCutter(pieces, trend.starts_s, trend.ends_s, epochs)
+        rows, count = len(trend.derivations), epochs.stop - epochs.start
+        # Each table is by derivation first and by epoch last.
+        self.spectra = np.full((rows, len(SPECTRUM_HZ), count), np.nan)
+        self.bands = np.full((rows, 2, count), np.nan)
+        self.suppression = np.full((rows, count), np.nan)
+        # The first derivation so far that has given each epoch its amplitude-integrated EEG.
+        self._margin_rows = np.full(count, rows)
+
+    def take(self, row: int, samples_uv: Floats) -> None:
+        """Measure one derivation. They may come in any order."""
+        from refminute.core.measures.alpha_delta import band_powers
+        from refminute.core.measures.suppression import suppression_ratio
+
+        trend = self.trend
+        rate_hz = trend.derivations[row].rate_hz
+        for epochs, epochs_uv in self._readable_epochs(row, samples_uv):
             hz, power = power_spectrum(epochs_uv, rate_hz)
             if not len(hz):
-                return
-            spectrum = np.array([np.interp(SPECTRUM_HZ, hz, row, right=np.nan) for row in power]).T
-            spectra.append(spectrum)
-            spectra_by_sites[derivation.sites] = spectrum
-            bands.append(band_powers(epochs_uv, rate_hz))
-            if derivation.calibrated:
-                flags = suppression_flags(samples_uv, rate_hz, heartbeats_s)
-                suppressions.append(np.where(left_out, np.nan, suppression_ratio(flags[indices])))
-            wanted = np.isnan(trend.margins_uv[0, epochs]) & ~left_out
+                continue
+            own = epochs - self._first
+            spectra = [np.interp(SPECTRUM_HZ, hz, each, right=np.nan) for each in power]
+            self.spectra[row][:, own] = np.transpose(spectra)
+            self.bands[row][:, own] = band_powers(epochs_uv, rate_hz)
+            wanted = (row < self._margin_rows[own]) & np.isfinite(power[:, 0])
             if wanted.any():
                 trend.margins_uv[:, epochs[wanted]] = amplitude_margins(epochs_uv[wanted], rate_hz)
-        trend.power_db[:, epochs] = _mean_db(spectra)
-        trend.suppression[0, epochs] = (
-            mean(np.array(suppressions), axis=0) if suppressions else np.nan
-        )
-        ratios = alpha_delta_ratio(mean(np.array(bands), axis=0))
+                self._margin_rows[own[wanted]] = row
+        if trend.derivations[row].calibrated:
+            flags = self._cutter.pieces.transformed(_SUPPRESSION, samples_uv)
+            for epochs, epoch_flags in self._readable_epochs(row, flags):
+                self.suppression[row, epochs - self._first] = suppression_ratio(epoch_flags)
+
+    def _readable_epochs(self, row: int, signal: Floats) -> Iterator[tuple[Ints, Floats]]:
+        for epochs, rows in self._cutter.cut(signal):
+            is_readable = ~self.trend.left_out[row, epochs]
+            if is_readable.any():
+                yield epochs[is_readable], rows[is_readable]
+
+
+def _combine_derivations(sides: Sequence[_SideEpochs], epochs: slice) -> None:
+    """Fill in some epochs of every trend from its derivations."""
+    from refminute.core.measures.alpha_delta import alpha_delta_ratio
+
+    spectra_by_sites = {
+        derivation.sites: spectrum
+        for side in sides
+        for derivation, spectrum in zip(side.trend.derivations, side.spectra, strict=True)
+    }
+    for side in sides:
+        trend = side.trend
+        trend.power_db[:, epochs] = _mean_db(list(side.spectra))
+        trend.suppression[0, epochs] = mean(side.suppression, axis=0)
+        ratios = alpha_delta_ratio(mean(side.bands, axis=0))
         ratios[trend.lacks_eeg(trend.power_db, epochs)] = np.nan
         trend.alpha_delta[0, epochs] = ratios
-    for trend in trends:
         paired = []
-        for derivation in trend.derivations:
-            mirror_spectrum = spectra_by_sites.get(
-                tuple(map(sites.homologous_site, derivation.sites))
-            )
-            if mirror_spectrum is not None:
+        for derivation, spectrum in zip(trend.derivations, side.spectra, strict=True):
+            mirror = spectra_by_sites.get(tuple(map(sites.homologous_site, derivation.sites)))
+            if mirror is not None:
                 # Adding zero times the mirror image makes a value NaN wherever that one is.
-                paired.append(spectra_by_sites[derivation.sites] + 0 * mirror_spectrum)
+                paired.append(spectrum + 0 * mirror)
         if paired:
             trend.paired_db[:, epochs] = _mean_db(paired)
 

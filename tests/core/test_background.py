@@ -196,7 +196,7 @@ def test_a_long_study_with_a_gap_is_given_by_the_hour(tmp_path, monkeypatch):
     assert third.span.covers(third.left_rhythm.span)
 
 
-def test_a_grown_recording_reuses_its_blocks_and_gets_the_same_answer(tmp_path):
+def test_a_grown_recording_reuses_its_blocks_and_gets_the_same_answer(tmp_path, monkeypatch):
     samples_uv = with_rhythm(seconds=150)
     path = write_edf(tmp_path / "a.edf", samples_uv)
     whole = path.read_bytes()
@@ -204,6 +204,18 @@ def test_a_grown_recording_reuses_its_blocks_and_gets_the_same_answer(tmp_path):
     earlier = measure_background(open_recording(path))
     path.write_bytes(whole)
     recording = open_recording(path)
+    measured_from_s = []
+    measure_pages = measuring.measure_pages
+    monkeypatch.setattr(
+        measuring,
+        "measure_pages",
+        lambda *a: measured_from_s.append(a[2][0].run.start_s) or measure_pages(*a),
+    )
     grown = measure_background(recording, earlier=earlier)
-    assert grown.blocks[0, 60] is earlier.blocks[0, 60]
-    assert grown.figures == measure_background(recording).figures
+    assert measured_from_s == [60]
+    assert np.array_equal(grown.pages.starts_s, np.arange(0, 150, 10))
+    whole = measure_background(recording)
+    assert text_of(grown) == text_of(whole)
+    # The two are cut into other chunks, so single precision rounds them differently.
+    for name, table in vars(whole.pages).items():
+        np.testing.assert_allclose(getattr(grown.pages, name), table, 1e-4, 1e-4)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from refminute.core import open_recording
 from refminute.core.analysis import begin_analysis, finish_analysis, run_analysis
 from refminute.core.common.times import Span
-from refminute.core.detectors.seizures import extraction, logits
+from refminute.core.detectors.seizures import logits
 from refminute.core.detectors.seizures.derivations import detector_derivations
 from refminute.core.detectors.seizures.features import FEATURE_STEPS, MARGIN_S, compute_features
 from refminute.core.detectors.seizures.network import (
@@ -21,11 +21,12 @@ from refminute.core.detectors.seizures.network import (
     feature_baseline_of,
     shipped_weights,
 )
-from refminute.core.signals.decimation import decimate
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import MONTAGES
 from refminute.core.signals.neighbourhood import neighbourhood_of
+from refminute.core.tracks import pipeline
 from refminute.core.tracks.settings import SCORE_THRESHOLDS, Settings
+from support.decimation import decimated
 from support.events import add, add_seizure, seizure, under
 from support.recordings import TEN_TWENTY, background, write_edf, write_gapped
 from support.slow_features import slow_features
@@ -64,8 +65,7 @@ def test_any_rate_gives_the_same_waves_without_its_hum(rate):
 
     t = np.arange(round(12 * rate)) / rate
     hum = sum(20 * np.sin(2 * np.pi * hz * t) for hz in (50, 60) if hz < rate / 2)
-    samples, unit = decimate(wanted(t) + hum + 1e4, rate, 1.3, 10)
-    error = samples * unit - wanted(1.3 + np.arange(640) / 64)
+    error = decimated(wanted(t) + hum + 1e4, rate, 1.3, 10) - wanted(1.3 + np.arange(640) / 64)
     assert np.abs(error - error.mean()).max() < 0.04
 
 
@@ -249,8 +249,9 @@ def test_a_growing_file_ends_with_the_finished_files_findings(tmp_path):
 def test_chunks_leave_no_seams(tmp_path, monkeypatch):
     recording = open_recording(write_edf(tmp_path / "a.edf", seizure_at_100_s(250), 250))
     whole = run_analysis(recording, SETTINGS).logits.values
-    for module in (extraction, logits):
-        monkeypatch.setattr(module, "_CHUNK_DERIVATION_SECONDS", 1)
+    monkeypatch.setattr(pipeline, "_CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(logits, "_CHUNK_DERIVATION_SECONDS", 1)
+    recording = open_recording(recording.path)
     assert np.allclose(run_analysis(recording, SETTINGS).logits.values, whole, atol=0.05)
 
 

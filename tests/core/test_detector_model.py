@@ -14,8 +14,7 @@ from refminute.core.detectors.seizures.network import (
     load_weights,
     shipped_weights,
 )
-from refminute.core.signals import _decimation_kernel
-from refminute.core.signals.decimation import RATE_HZ, decimate_pieces
+from refminute.core.signals.decimation import RATE_HZ
 
 SIGNALS = [(np.zeros(20 * RATE_HZ, np.float32), 1.0)]
 
@@ -97,9 +96,3 @@ def test_feature_kernels_of_another_size_are_refused(monkeypatch, name):
     monkeypatch.setattr(_feature_kernels, name, 7)
     with pytest.raises(RuntimeError, match=f"{name} = 7"):
         compute_features(SIGNALS, [[]])
-
-
-def test_a_decimation_kernel_of_another_rate_is_refused(monkeypatch):
-    monkeypatch.setattr(_decimation_kernel, "SAMPLES_PER_S", 7)
-    with pytest.raises(RuntimeError, match="SAMPLES_PER_S is 7"):
-        decimate_pieces(np.zeros(100), 100, np.array([[100.0, 0, 1]]))

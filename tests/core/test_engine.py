@@ -19,7 +19,8 @@ from refminute.core.measures.profile import window_profile
 from refminute.core.recording.recording import Recording
 from refminute.core.signals.montages import MONTAGES
 from refminute.core.signals.robust import quantile
-from refminute.core.tracks import engine, seconds
+from refminute.core.tracks import engine, pipeline, seconds
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.settings import Settings
 from refminute.core.tracks.track import segment_bounds
 from support.events import add_seizure
@@ -39,7 +40,8 @@ def test_segments_cover_a_stretch_and_stay_inside_it(length_s, window_s):
 
 @pytest.mark.parametrize("segment_s", [15, 7.31])
 def test_each_value_is_that_of_its_own_samples_at_any_rate(tmp_path, monkeypatch, segment_s):
-    monkeypatch.setattr(engine, "_CHUNK_SAMPLES", 9000)
+    monkeypatch.setattr(pipeline, "_CHUNK_SAMPLES", 9000)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 1)
     rates = [65, 256, 12.5]
     rows = [background(128, rate, 1)[0] for rate in rates]
     recording = open_recording(write_edf(tmp_path / "a.edf", rows, rates))
@@ -97,16 +99,16 @@ def test_quantiles_pass_over_nan(seed, share):
 
 
 def test_the_visible_part_is_measured_first(study_file, monkeypatch):
-    monkeypatch.setattr(engine, "_CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(pipeline, "_CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 15)
     measuring = engine.Engine(open_recording(study_file), Settings(MINUTE))
     track = measuring.empty_tracks(["jsd"])["jsd"]
     order = []
-    read = engine.read_derivations
     monkeypatch.setattr(
-        engine, "read_derivations", lambda *args: order.append(args[2].start_s) or read(*args)
+        pipeline, "Chunk", lambda *args: order.append(args[1][0].start_s) or Chunk(*args)
     )
     measuring.fill([track], Progress(threads=1), first=Span(200, 220))
-    assert order[:3] == [MINUTE.start_s, 195, 210]
+    assert order[:3] == [195, 210, 180]
 
 
 @pytest.mark.parametrize("packed", [True, False])
@@ -120,9 +122,8 @@ def test_many_short_stretches_give_together_what_each_gives_alone(tmp_path, monk
     )
     settings = Settings(MINUTE, measures=("jsd", "sampen", "suppression"), montage=MONTAGES[0])
     together = run_analysis(recording, settings)
-    for module in (engine, seconds):
-        monkeypatch.setattr(module, "in_batches", lambda items, *_: [[item] for item in items])
-    alone = run_analysis(recording, settings)
+    monkeypatch.setattr(seconds, "in_batches", lambda items, *_: [[item] for item in items])
+    alone = run_analysis(recording.with_corrections({}), settings)
     for key, track in alone.tracks.items():
         assert np.array_equal(together.tracks[key].values, track.values, equal_nan=True), key
     ours, theirs = (each.logits.model.extracted.features for each in (together, alone))

@@ -8,13 +8,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy.signal import butter, sosfiltfilt
 
 from refminute.core import open_recording
 from refminute.core.common.errors import Cancelled
 from refminute.core.common.progress import Progress
 from refminute.core.common.times import Span
-from refminute.core.detectors.patterns import _kernels, search
+from refminute.core.detectors.patterns import search
 from refminute.core.detectors.patterns.results import Limitation, PatternGroup, PatternRun
 from refminute.core.detectors.patterns.runs import leading_electrodes
 from refminute.core.detectors.patterns.search import find_patterns
@@ -23,6 +22,7 @@ from refminute.core.detectors.patterns.wording import (
     search_sentences,
     seizure_sentence,
 )
+from refminute.core.tracks import pipeline
 from support import events, patterns
 from support.patterns import RATE
 from support.recordings import TEN_TWENTY, background, write_edf, write_gapped
@@ -231,7 +231,8 @@ def test_chunks_and_growth_change_nothing(tmp_path, monkeypatch):
     path = write_edf(tmp_path / "a.edf", samples, RATE)
     whole = find_patterns(open_recording(path))
     assert (len(whole.runs), len(whole.seizures)) == (2, 1)
-    monkeypatch.setattr(search, "CHUNK_PAGES", 3)
+    monkeypatch.setattr(pipeline, "_CHUNK_SAMPLES", 1)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 30)
     earlier = find_patterns(open_recording(write_edf(path, samples[:, : 190 * RATE], RATE)))
     examined = []
     examine = search.examine
@@ -255,32 +256,6 @@ def test_a_search_can_be_cancelled(tmp_path):
     recording = open_recording(write_edf(tmp_path / "a.edf", with_waves(), RATE))
     with pytest.raises(Cancelled):
         find_patterns(recording, progress=Progress(cancelled=cancelled))
-
-
-def test_the_kernels_agree_with_plain_implementations():
-    rng = np.random.default_rng(0)
-    samples = rng.normal(size=(640, 8)).astype(np.float32)
-    for kind in ("highpass", "lowpass"):
-        sos = butter(2, 5, kind, fs=64, output="sos")
-        filtered = _kernels.filter_both_ways(samples + 50, sos[0].astype(np.float32))
-        assert filtered == pytest.approx(sosfiltfilt(sos, samples + 50, 0, padlen=0), abs=1e-3)
-    sums = _kernels.summed_lag_products(samples, 32, 20)
-    for lag in range(1, 20):
-        products = samples[lag:] * samples[:-lag]
-        assert sums[-1, lag] == pytest.approx(products.sum(axis=0) / 32, abs=1e-4)
-    envelope = np.abs(samples[:, 0])
-    peaks, isolation = _kernels.peaks_and_isolation(envelope, 1)
-    assert len(peaks) > 150
-    for peak, distance in zip(peaks, isolation, strict=True):
-        higher = peaks[envelope[peaks] > envelope[peak]]
-        assert distance == np.abs(higher - peak).min(initial=len(envelope))
-
-
-def test_a_sine_has_a_rhythmicity_of_one_at_its_period():
-    sine = np.sqrt(2) * np.sin(2 * np.pi * np.arange(320) / 8)[:, None].astype(np.float32)
-    sums = _kernels.summed_lag_products(sine.astype(np.float32), 16, 30)
-    scores, periods = _kernels.rhythmicity(sums, 6, 0.8)
-    assert (scores[5, 0], periods[5, 0]) == pytest.approx((1, 8), abs=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -6,11 +6,11 @@ from scipy.signal import square
 
 from refminute.core import analyze, open_recording
 from refminute.core.common.times import Span
-from refminute.core.detectors.quality import statistics
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.recording.growth import with_new_records
 from refminute.core.reference.suggestion import suggest_references
 from refminute.core.signals.heartbeats import find_heartbeats
+from refminute.core.tracks import pipeline
 from refminute.core.tracks.settings import Settings
 from support import events
 from support.events import band, under
@@ -175,7 +175,8 @@ def faulty_file(path):
 def test_chunks_leave_no_seams(tmp_path, monkeypatch):
     path = faulty_file(tmp_path / "a.edf")
     whole = faults(path)
-    monkeypatch.setattr(statistics, "_CHUNK_CHANNEL_SECONDS", 1)
+    monkeypatch.setattr(pipeline, "_CHUNK_CHANNEL_SECONDS", 1)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 20)
     assert faults(path) == whole
     assert len(whole) == 3
 

@@ -8,18 +8,23 @@ import pytest
 from scipy import signal
 
 from refminute.core import describe, open_recording
+from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.seizures.network import ModelMismatch
-from refminute.core.detectors.spikes import search as search_module
 from refminute.core.detectors.spikes.averages import average_of
 from refminute.core.detectors.spikes.criteria import Criterion, measure_criteria
 from refminute.core.detectors.spikes.electrodes import ElectrodeArray
 from refminute.core.detectors.spikes.model import load_model
 from refminute.core.detectors.spikes.search import find_spikes
-from refminute.core.detectors.spikes.waves import FastReader, remove_drift, sharp_part
+from refminute.core.detectors.spikes.waves import (
+    sharp_part,
+    without_drift,
+)
 from refminute.core.recording.channels import sites
-from refminute.core.signals.decimation import decimate_pieces
 from refminute.core.signals.derivations import Derivation
+from refminute.core.tracks import pipeline
+from refminute.core.tracks.chunk import Chunk
 from refminute.resources import resource_path
+from support.decimation import decimated
 from support.recordings import TEN_TWENTY, background, write_edf, write_gapped
 
 PLACES = np.array([sites.positions()[sites.modern_name(name)] for name in TEN_TWENTY])
@@ -234,8 +239,8 @@ def test_the_size_of_the_chunks_changes_nothing(tmp_path, monkeypatch):
     samples[3, 30 * 250 : 36 * 250] = 0
     recording = open_recording(write_edf(tmp_path / "a.edf", samples, 250))
     whole = find_spikes(recording)
-    monkeypatch.setattr(search_module, "_CHUNK_SAMPLES", 0)
-    monkeypatch.setattr(search_module, "_MIN_CHUNK_S", 1)
+    monkeypatch.setattr(pipeline, "_CHUNK_SAMPLES", 0)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 1)
     assert_same(find_spikes(recording), whole)
 
 
@@ -250,12 +255,15 @@ def test_a_grown_file_is_read_only_from_near_its_old_end(tmp_path, monkeypatch):
         file.write(content[cut:])
     starts_s = []
 
-    def reader(recording, runs, margin_s):
+    def chunk(recording, runs, *margins):
         starts_s.append(runs[0].start_s)
-        return FastReader(recording, runs, margin_s)
+        return Chunk(recording, runs, *margins)
 
-    monkeypatch.setattr(search_module, "FastReader", reader)
-    grown = find_spikes(open_recording(path), earlier=earlier)
+    longer = open_recording(path)
+    assess_quality(longer)
+    monkeypatch.setattr(pipeline, "ALIGNMENT_S", 1)
+    monkeypatch.setattr(pipeline, "Chunk", chunk)
+    grown = find_spikes(longer, earlier=earlier)
     assert starts_s == [25]
     assert_same(grown, find_spikes(open_recording(path)))
     # With another channel left out, nothing of the earlier result holds.
@@ -307,10 +315,9 @@ def test_each_criterion_is_measured_on_the_wave():
 @pytest.mark.parametrize(("hz", "gain"), [(0.05, 0), (3, 1), (30, 1), (50, 0), (60, 0), (100, 0)])
 def test_the_filters_keep_the_band_of_spikes(hz, gain):
     samples = np.sin(2 * np.pi * hz * np.arange(20 * 500) / 500)
-    decimated, units = decimate_pieces(samples, 500, np.array([[len(samples), 0, 20.0]]), 128)
-    remove_drift(decimated.copy(), units.repeat(20), decimated)
+    (filtered,) = without_drift(decimated(samples, 500, 0, 20, 128)[None])
     expected = gain * np.sin(2 * np.pi * hz * np.arange(20 * 128) / 128)
-    assert np.abs(decimated - expected)[256:-256].max() < (5e-4 if hz >= 50 else 0.01)
+    assert np.abs(filtered - expected)[256:-256].max() < (5e-4 if hz >= 50 else 0.01)
 
 
 def test_the_sharp_part_equals_a_plain_convolution():

@@ -22,6 +22,7 @@ from refminute.core.common.errors import Cancelled
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import Span
 from refminute.core.description import describe_recording
+from refminute.core.detectors.patterns import search
 from refminute.core.display.looked_for import looked_for
 from refminute.core.findings import reference_contents, shared_searches
 from refminute.core.jobs.job import suggest_readable_references, suggestion_warning
@@ -92,8 +93,9 @@ def test_patterns_reach_the_file_the_result_and_a_dated_raw(tmp_path):
 
 def test_each_search_runs_once_and_is_freed_with_its_recording(write, monkeypatch):
     calls = []
-    find = shared_searches.find_patterns
-    monkeypatch.setattr(shared_searches, "find_patterns", lambda *a: calls.append(a[1]) or find(*a))
+    make = search.pattern_consumer
+    for module in (search, shared_searches):
+        monkeypatch.setattr(module, "pattern_consumer", lambda *a: calls.append(a[1]) or make(*a))
     recording = write(with_lpd())
     cancelled = Progress()
     with pytest.raises(Cancelled):

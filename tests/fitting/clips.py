@@ -9,10 +9,10 @@ import numpy as np
 from refminute.core import open_recording
 from refminute.core.detectors.seizures.derivations import detector_derivations
 from refminute.core.recording.channels.naming import Correction
-from refminute.core.signals.decimation import decimate
 from refminute.core.signals.derivations import read_derivations
 from refminute.core.signals.montages import AS_RECORDED, derive
 from support.corpus import cases, folder
+from support.decimation import decimated
 
 # Our own choices: these margins keep out a seizure, whose marked edges are not sharp.
 # A reference ends this long before a seizure, and a background begins this long after one.
@@ -63,8 +63,7 @@ class Clip:
         rows = []
         for derivation in derivations:
             original = self.samples[row_by_sites[derivation.sites], first:stop]
-            scaled, unit = decimate(original, self.rate_hz * speed, first_s, seconds)
-            rows.append(scaled * unit)
+            rows.append(decimated(original, self.rate_hz * speed, first_s, seconds))
         samples = np.array(rows, np.float32)
         return samples - np.median(samples, axis=1, keepdims=True)
 

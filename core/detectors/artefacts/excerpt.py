@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 
 import numpy as np
 
-from refminute.core.common.arrays import Floats
+from refminute.core.common.arrays import Floats, Floats32
 from refminute.core.common.times import Span
 from refminute.core.recording.recording import Recording
+from refminute.core.signals.biquads import filtered_rows
 from refminute.core.signals.decimation import RATE_HZ
 from refminute.core.signals.derivations import Derivation
-from refminute.core.tracks.seconds import Run, RunReader
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.seconds import Run
 
 # The rhythms of interest lie in this band. Drift lies below it, and most muscle above.
 _BAND_HZ = (0.8, 22.0)
@@ -25,18 +27,14 @@ class Excerpt:
     run: Run
     margin_s: int
     # Derivation by sample.
-    samples_uv: Floats
+    samples_uv: Floats32
 
     @classmethod
     def read(
         cls, recording: Recording, derivations: Sequence[Derivation], run: Run, margin_s: int
     ) -> "Excerpt":
-        reader = RunReader(recording, [run], margin_s)
-        rows = []
-        for derivation, stored_uv in zip(derivations, reader.read(derivations), strict=True):
-            samples, units = reader.decimated(stored_uv, derivation.rate_hz)
-            rows.append(samples * units[0])
-        return cls(tuple(derivations), run, margin_s, np.array(rows))
+        chunk = Chunk.of(recording, [run], derivations, margin_s)
+        return cls(tuple(derivations), run, margin_s, chunk.decimated(derivations, margin_s))
 
     @property
     def own(self) -> slice:
@@ -56,9 +54,7 @@ class Excerpt:
     @cached_property
     def waves_uv(self) -> Floats:
         """The samples without drift and with little muscle."""
-        from scipy.signal import sosfiltfilt
-
-        return np.asarray(sosfiltfilt(_band_pass(), self.samples_uv, padtype="even"))
+        return np.asarray(filtered_rows(self.samples_uv, _BAND_HZ, "bandpass"), np.float64)
 
     @cached_property
     def covariance(self) -> Floats:
@@ -76,10 +72,3 @@ class Excerpt:
 
     def less(self, artefact_uv: Floats) -> "Excerpt":
         return replace(self, samples_uv=self.samples_uv - artefact_uv)
-
-
-@cache
-def _band_pass() -> Floats:
-    from scipy.signal import butter
-
-    return np.asarray(butter(2, _BAND_HZ, "bandpass", fs=RATE_HZ, output="sos"))

@@ -1,6 +1,5 @@
 """Measuring the background of a whole recording."""
 
-import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from refminute.core.common.arrays import Bools
-from refminute.core.common.parallel import run_on_all_cores, single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
-from refminute.core.common.times import Span
+from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.detectors.activation.periods import Activation, marked_periods, spans_of
 from refminute.core.detectors.background import amplitude, slowing
 from refminute.core.detectors.background.derivations import SIDES, BackgroundDerivations
-from refminute.core.detectors.background.pages import Pages, measure_pages
+from refminute.core.detectors.background.pages import MARGIN_S, MeasuredBlock, Pages, measure_pages
 from refminute.core.detectors.background.posterior import (
     interference_frequency,
     posterior_rhythms,
@@ -32,6 +30,8 @@ from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.quality.problems import UNREADABLE, Problem
 from refminute.core.detectors.quality.signal_quality import SignalQuality
 from refminute.core.recording.recording import Recording
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import Consumer, after_reading, consume
 from refminute.core.tracks.seconds import SecondGrid
 from refminute.core.tracks.unreadable import UnreadableSeconds
 
@@ -47,7 +47,7 @@ _MIN_BLOCK_S = 4
 # A fault spreads this far through the filters.
 _FAULT_REACH_S = 1
 # What is measured in a block depends on no more than this much signal after it.
-_MARGIN_S = 6
+_REACH_S = 6
 _QUALITY_DONE = 0.5
 
 
@@ -58,8 +58,8 @@ class Background:
     recording: Recording
     derivations: BackgroundDerivations
     unreadable: UnreadableSeconds
-    # The pages of each block, by its first second and its stop.
-    blocks: dict[tuple[int, int], Pages] = field(repr=False)
+    # This is None if no page could be measured.
+    pages: Pages | None = field(repr=False)
     left_out: tuple[Span, ...] = ()
     asleep: tuple[Span, ...] = ()
 
@@ -96,17 +96,17 @@ class Background:
     def figures_in(self, span: Span) -> Figures:
         """Return the figures of the pages that begin in a span."""
         derivations = self.derivations
-        if self._pages is None:
+        if self.pages is None:
             return _no_figures(
                 span, Unmeasured.UNREADABLE if derivations.measured else Unmeasured.NO_CHANNELS
             )
-        is_within = (self._pages.starts_s >= span.start_s) & (self._pages.starts_s < span.end_s)
+        is_within = (self.pages.starts_s >= span.start_s) & (self.pages.starts_s < span.end_s)
         is_used = is_within & ~self._is_left_out
         if not is_used.any():
             return _no_figures(
                 span, Unmeasured.LEFT_OUT if is_within.any() else Unmeasured.UNREADABLE
             )
-        pages = self._pages[is_used]
+        pages = self.pages[is_used]
         figures = replace(
             _no_figures(span, Unmeasured.SUPPRESSED),
             measured_s=float(np.sum(pages.ends_s - pages.starts_s)),
@@ -161,10 +161,10 @@ class Background:
     @cached_property
     def pages_with_rhythm(self) -> list[Span]:
         """The pages that show the posterior rhythm, in which the patient is likely awake."""
-        if self._pages is None or self._frequency_hz is None:
+        if self.pages is None or self._frequency_hz is None:
             return []
-        is_shown = shows_rhythm(self._pages, self._frequency_hz, self.figures.interference_hz)
-        return [self._pages.span(row) for row in np.flatnonzero(is_shown)]
+        is_shown = shows_rhythm(self.pages, self._frequency_hz, self.figures.interference_hz)
+        return [self.pages.span(row) for row in np.flatnonzero(is_shown)]
 
     @property
     def _frequency_hz(self) -> float | None:
@@ -184,17 +184,12 @@ class Background:
         ]
 
     @cached_property
-    def _pages(self) -> Pages | None:
-        parts = [self.blocks[key] for key in sorted(self.blocks) if len(self.blocks[key])]
-        return Pages.joined(parts) if parts else None
-
-    @cached_property
     def _is_left_out(self) -> Bools:
-        return self._pages.touching(self.left_out) if self._pages else np.zeros(0, np.bool_)
+        return self.pages.touching(self.left_out) if self.pages else np.zeros(0, np.bool_)
 
     @cached_property
     def _is_asleep(self) -> Bools:
-        return self._pages.touching(self.asleep) if self._pages else np.zeros(0, np.bool_)
+        return self.pages.touching(self.asleep) if self.pages else np.zeros(0, np.bool_)
 
 
 def measure_background(
@@ -208,29 +203,47 @@ def measure_background(
     `bad` holds the indices of channels to leave out. `earlier` is a result for the same recording
     when it was shorter, and saves time without changing the answer.
     """
+    consumer = background_consumer(recording, bad, progress.part(0, _QUALITY_DONE), earlier)
+    return consume(recording, consumer, progress.part(_QUALITY_DONE, 1))
+
+
+def background_consumer(
+    recording: Recording, bad: Collection[int], progress: Progress, earlier: Background | None
+) -> Consumer[Background]:
+    """Return the work of `measure_background`, after assessing the signal's quality."""
     derivations = BackgroundDerivations.of(recording, bad)
-    unreadable = _unreadable(assess_quality(recording, progress.part(0, _QUALITY_DONE)))
-    keys = _blocks(unreadable.grid) if derivations.measured else []
-    known = _reusable(recording, derivations, unreadable, earlier)
-    blocks = {key: known[key] for key in keys if key in known}
+    read = derivations.measured + derivations.links if derivations.measured else ()
+    unreadable = _unreadable(assess_quality(recording, progress))
+    grid = unreadable.grid
+    done = _settled_seconds(recording, derivations, unreadable, earlier) if earlier else 0
+    stop_by_first = {first: stop for first, stop in _blocks(grid) if first >= done}
+    parts = {}
+    if earlier and earlier.pages and done:
+        parts[-1] = earlier.pages[earlier.pages.starts_s < grid.ends_s[done - 1] - SAME_TIME_S]
 
-    def measure(key: tuple[int, int]) -> None:
-        seconds = slice(*key)
-        is_readable = ~np.array(
-            [
-                unreadable.of(derivation, seconds, _FAULT_REACH_S)
-                for derivation in derivations.measured + derivations.links
-            ]
-        )
-        if is_readable.any():
-            run = unreadable.grid.run_of(seconds)
-            blocks[key] = measure_pages(recording, derivations, run, is_readable)
+    def measure(chunk: Chunk, seconds: slice) -> None:
+        is_readable = ~np.array([unreadable.of(d, seconds, _FAULT_REACH_S) for d in read])
+        blocks = []
+        for number, own in enumerate(chunk.seconds_of_runs(seconds.start)):
+            for first in filter(stop_by_first.__contains__, range(own.start, own.stop, _BLOCK_S)):
+                run = grid.run_of(slice(first, stop_by_first[first]))
+                flags = is_readable[:, first - seconds.start :][:, : run.count]
+                if flags.any():
+                    samples_uv = chunk.decimated_around(
+                        read, number, first - own.start - MARGIN_S, run.count + 2 * MARGIN_S
+                    )
+                    blocks.append(MeasuredBlock(run, samples_uv, flags))
+        if blocks:
+            parts[seconds.start] = measure_pages(recording, derivations, blocks)
 
-    with single_threaded_blas():
-        remaining = [key for key in keys if key not in blocks]
-        run_on_all_cores(measure, remaining, progress.part(_QUALITY_DONE, 1))
-    progress.report(1.0)
-    return Background(recording, derivations, unreadable, blocks)
+    def result() -> Background:
+        tables = [parts[first] for first in sorted(parts) if len(parts[first])]
+        pages = Pages.joined(tables) if tables else None
+        return Background(recording, derivations, unreadable, pages)
+
+    return Consumer(
+        after_reading(measure), result, decimated=read, margin_s=MARGIN_S, first_second=done
+    )
 
 
 def _no_figures(span: Span, why: Unmeasured) -> Figures:
@@ -261,18 +274,18 @@ def _blocks(grid: SecondGrid) -> list[tuple[int, int]]:
     return blocks[::SAMPLED_ONE_IN] if len(grid) >= MIN_LONG_S else blocks
 
 
-def _reusable(
+def _settled_seconds(
     recording: Recording,
     derivations: BackgroundDerivations,
     unreadable: UnreadableSeconds,
-    earlier: Background | None,
-) -> dict[tuple[int, int], Pages]:
-    """Return the blocks of an earlier result that still hold."""
-    if not earlier or earlier.derivations != derivations:
-        return {}
-    if not recording.continues(earlier.recording):
-        return {}
-    settled = math.inf
-    if recording is not earlier.recording:
-        settled = unreadable.seconds_shared_with(earlier.unreadable) - _MARGIN_S
-    return {key: pages for key, pages in earlier.blocks.items() if key[1] <= settled}
+    earlier: Background,
+) -> int:
+    """Return for how many first seconds the pages of an earlier result still hold."""
+    grid = unreadable.grid
+    if earlier.derivations != derivations or not recording.continues(earlier.recording):
+        return 0
+    if recording is earlier.recording:
+        return len(grid)
+    settled = unreadable.seconds_shared_with(earlier.unreadable) - _REACH_S
+    has_same_blocks = earlier.is_long == (len(grid) >= MIN_LONG_S)
+    return grid.aligned(settled, _BLOCK_S) if settled > 0 and has_same_blocks else 0

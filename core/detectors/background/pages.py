@@ -3,18 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.times import Span
-from refminute.core.detectors.artefacts.excerpt import Excerpt
-from refminute.core.detectors.background.continuity import low_shares
+from refminute.core.detectors.background.continuity import SecondSizes, low_shares
 from refminute.core.detectors.background.derivations import SIDES, BackgroundDerivations
 from refminute.core.detectors.background.quantiles import known_quantile
 from refminute.core.detectors.spikes.electrodes import ElectrodeArray
 from refminute.core.recording.recording import Recording
+from refminute.core.signals.biquads import filtered_rows
 from refminute.core.signals.decimation import RATE_HZ
 from refminute.core.tracks.seconds import Run
 
@@ -30,14 +30,11 @@ SLOW_BAND = (FREQUENCIES_HZ >= 1) & (FREQUENCIES_HZ <= 4)
 THETA_BAND = (FREQUENCIES_HZ > 4) & (FREQUENCIES_HZ < 8)
 FAST_BAND = FREQUENCIES_HZ >= 8
 _HIGH_PASS_HZ = 0.5
-_MARGIN_S = 2
+MARGIN_S = 2
 # A page needs this many readable windows in a derivation.
 _MIN_WINDOWS = 3
 # A window with this many times the page's median power holds a blink, a movement or a discharge.
 _MAX_POWER_RATIO = 4.0
-# ACNS 2021 grades the voltage of "most or all activity", which we take as this share of the
-# derivations.
-_MOST_DERIVATIONS = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,36 +87,52 @@ class Pages:
         return flags
 
 
-def measure_pages(
-    recording: Recording, derivations: BackgroundDerivations, run: Run, is_readable: Bools
-) -> Pages:
-    """Measure a run of seconds. `is_readable` is derivation by second, with the links last."""
-    from scipy.signal import sosfiltfilt
+class MeasuredBlock(NamedTuple):
+    """Up to a minute of EEG. Its arrays have a row for each derivation, with the links last."""
 
-    excerpt = Excerpt.read(recording, derivations.measured + derivations.links, run, _MARGIN_S)
-    waves_uv = sosfiltfilt(_high_pass(), excerpt.samples_uv, padtype="even")[:, excerpt.own]
-    count = math.ceil(run.count / PAGE_S)
-    missing_s = count * PAGE_S - run.count
-    waves_uv = np.pad(waves_uv, ((0, 0), (0, missing_s * RATE_HZ)))
-    is_readable = np.pad(is_readable, ((0, 0), (0, missing_s)))
+    run: Run
+    # These have MARGIN_S on both sides.
+    samples_uv: Floats32
+    # This has a column for each second.
+    is_readable: Bools
+
+
+def measure_pages(
+    recording: Recording, derivations: BackgroundDerivations, blocks: Sequence[MeasuredBlock]
+) -> Pages:
+    """Measure some blocks together. Each is filled up to whole pages with unreadable seconds."""
+    own = slice(len(derivations.measured))
+    edges = PAGE_S * np.cumsum([0, *(math.ceil(block.run.count / PAGE_S) for block in blocks)])
+    count = edges[-1] // PAGE_S
+    waves_uv = np.zeros((len(blocks[0].samples_uv), edges[-1] * RATE_HZ), np.float32)
+    is_readable = np.zeros((len(waves_uv), edges[-1]), np.bool_)
+    starts_s, ends_s = np.empty((2, count))
+    for (run, samples_uv, flags), first, stop in zip(blocks, edges, edges[1:], strict=False):
+        filtered_uv = filtered_rows(samples_uv, _HIGH_PASS_HZ, "highpass")[:, MARGIN_S * RATE_HZ :]
+        size = run.count * RATE_HZ
+        waves_uv[:, first * RATE_HZ :][:, :size] = filtered_uv[:, :size]
+        is_readable[:, first : first + run.count] = flags
+        pages = slice(first // PAGE_S, stop // PAGE_S)
+        starts_s[pages] = run.start_s + np.arange(0, run.count, PAGE_S)
+        ends_s[pages] = min(run.end_s, recording.stretch_at(run.start_s).end_s)
     # Derivation by page by second, or by window.
     by_page = is_readable.reshape(len(waves_uv), count, PAGE_S)
     is_window_readable = by_page[..., 1:] & by_page[..., :-1]
     transforms = window_transforms(waves_uv.reshape(len(waves_uv), count, -1))
 
-    own = slice(len(derivations.measured))
     powers = _page_spectra(np.abs(transforms[own]) ** 2, is_window_readable[own])
-    seconds_uv = waves_uv[own].reshape(len(powers), -1, RATE_HZ)
-    ranges_uv = np.where(is_readable[own], np.ptp(seconds_uv, axis=2), np.nan)
-    levels_uv = known_quantile(ranges_uv, _MOST_DERIVATIONS)
-    shares = low_shares(recording, derivations, run, seconds_uv, is_readable[own])
-    starts_s = run.start_s + PAGE_S * np.arange(count, dtype=np.float64)
-    end_s = min(run.start_s + run.count, recording.stretch_at(run.start_s).end_s)
+    sizes = SecondSizes.of(waves_uv[own].reshape(len(powers), -1, RATE_HZ), is_readable[own])
+    shares = np.hstack(
+        [
+            low_shares(recording, derivations, block.run, sizes[first:stop], block.is_readable[own])
+            for block, first, stop in zip(blocks, edges, edges[1:], strict=False)
+        ]
+    )
     posterior = [powers[derivations.on_side(side) & derivations.is_posterior] for side in SIDES]
     anterior = [powers[derivations.on_side(side) & derivations.is_anterior] for side in SIDES]
-    pages = Pages(
+    table = Pages(
         starts_s,
-        np.minimum(starts_s + PAGE_S, end_s),
+        np.minimum(starts_s + PAGE_S, ends_s),
         powers[..., SLOW_BAND].sum(axis=2).T,
         powers[..., THETA_BAND].sum(axis=2).T,
         powers[..., FAST_BAND].sum(axis=2).T,
@@ -127,14 +140,14 @@ def measure_pages(
         np.stack([known_mean(side) for side in anterior], axis=1),
         np.stack([known_quantile(side, 1) for side in posterior], axis=1),
         *_electrode_powers(derivations.array, transforms, is_window_readable),
-        known_quantile(levels_uv.reshape(count, PAGE_S).T, 0.5),
+        known_quantile(sizes.most_uv.reshape(count, PAGE_S).T, 0.5),
         known_mean(shares[0].reshape(count, PAGE_S).T),
         known_mean(shares[1].reshape(count, PAGE_S).T),
     )
-    return pages[np.flatnonzero(np.isfinite(pages.slow).any(axis=1))]
+    return table[np.flatnonzero(np.isfinite(table.slow).any(axis=1))]
 
 
-def window_transforms(waves_uv: Floats) -> Floats32:
+def window_transforms(waves_uv: Floats32) -> Floats32:
     """Return the Fourier transform of each window, scaled so that its square is a power."""
     from scipy.fft import rfft
 
@@ -142,7 +155,9 @@ def window_transforms(waves_uv: Floats) -> Floats32:
     taper = np.hanning(size + 1)[:-1]
     taper *= np.sqrt(2 / size / np.sum(taper**2))
     windows = np.lib.stride_tricks.sliding_window_view(waves_uv, size, axis=-1)[..., ::RATE_HZ, :]
-    return np.asarray(rfft((windows * taper).astype(np.float32))[..., : len(FREQUENCIES_HZ)])
+    return np.asarray(
+        rfft(np.multiply(windows, taper, dtype=np.float32))[..., : len(FREQUENCIES_HZ)]
+    )
 
 
 def known_mean(values: Floats32) -> Floats32:
@@ -185,10 +200,3 @@ def _electrode_powers(
         covariances[page] = (slow @ slow.conj().T).real * np.sqrt(np.outer(known, known))
         fast[page] = (np.abs(waves[..., FAST_BAND]) ** 2).sum(axis=(1, 2)) * known
     return covariances, fast
-
-
-@cache
-def _high_pass() -> Floats:
-    from scipy.signal import butter
-
-    return np.asarray(butter(2, _HIGH_PASS_HZ, "highpass", fs=RATE_HZ, output="sos"))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from refminute.core.common.arrays import Bools, Floats, Ints
+from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.detectors.seizures.derivations import detector_derivations
 from refminute.core.recording.channels import sites
 from refminute.core.recording.recording import Recording
@@ -53,6 +53,16 @@ class Coverage:
                 nearest = np.argsort(np.hypot(*offsets.T).round(6), kind="stable")
                 regions.append(tuple(sorted(rows[nearest[:_REGION_SIZE]].tolist())))
         return tuple(np.array(rows) for rows in dict.fromkeys(regions))
+
+    @cached_property
+    def pooling(self) -> Floats32:
+        """Whether a derivation is in a region, as derivation by region, padded to fill a vector."""
+        from refminute.core.common.vectors import LANES
+
+        pooling = np.zeros((len(self.derivations), LANES), np.float32)
+        for number, rows in enumerate(self.regions):
+            pooling[rows, number] = 1
+        return pooling
 
     @cached_property
     def mirrors(self) -> Ints:

@@ -8,13 +8,12 @@ from refminute.core.common.arrays import Floats
 from refminute.core.common.progress import Progress
 from refminute.core.detectors.patterns.block import FAULT_REACH_S
 from refminute.core.detectors.patterns.coverage import Coverage
-from refminute.core.detectors.seizures.extraction import feature_neighbours
+from refminute.core.detectors.seizures.extraction import feature_neighbours, features_of_chunk
 from refminute.core.detectors.seizures.features import (
     BAND_NAMES,
     FEATURE_STEPS,
     MARGIN_S,
     NO_LEVEL,
-    compute_features,
 )
 from refminute.core.detectors.seizures.logits import SEIZURE
 from refminute.core.detectors.seizures.network import (
@@ -24,7 +23,7 @@ from refminute.core.detectors.seizures.network import (
     shipped_weights,
 )
 from refminute.core.recording.recording import Recording
-from refminute.core.tracks.seconds import RunReader
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.unreadable import UnreadableSeconds
 
 # The features of ordinary waking EEG that the network compares with: their medians over the Siena
@@ -76,12 +75,9 @@ class GenericLogits:
             max(stretch.start, first - NETWORK_REACH_S),
             min(stretch.stop, first + TILE_S + NETWORK_REACH_S),
         )
-        reader = RunReader(self.recording, [self.unreadable.grid.run_of(seconds)], MARGIN_S)
-        signals = []
-        for derivation, samples_uv in zip(derivations, reader.read(derivations), strict=True):
-            samples, units = reader.decimated(samples_uv, derivation.rate_hz)
-            signals.append((samples, float(units[0])))
-        features = compute_features(signals, feature_neighbours(derivations, 0))
+        run = self.unreadable.grid.run_of(seconds)
+        chunk = Chunk.of(self.recording, [run], derivations, MARGIN_S)
+        features = features_of_chunk(chunk, derivations, feature_neighbours(derivations, 0))
         levels = np.median(features.level, axis=1)
         for row, derivation in enumerate(derivations):
             features.level[row, self.unreadable.of(derivation, seconds, FAULT_REACH_S)] = NO_LEVEL

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from refminute.core.common.arrays import Bools, Floats, Floats32
+from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.detectors.artefacts.fields import ScalpField
 from refminute.core.detectors.patterns.block import Block
 from refminute.core.detectors.patterns.candidate import Candidate
@@ -40,46 +40,48 @@ class MeanWave:
     is_readable: Bools
     # The marks whose cycles lie wholly in the block.
     marks: Floats
-    # Cycle by sample by derivation. The mark is the middle sample.
-    cycles_uv: Floats32
+    # The block's waves, and the sample at which each cycle begins. Its mark is its middle sample.
+    waves_uv: Floats32
+    firsts: Ints
     # Sample by derivation, and 0 where a derivation cannot be read.
     mean_uv: Floats
+    # The mean's height from peak to trough in each derivation.
+    sizes_uv: Floats
+    # The product of each cycle with the mean.
+    products: Floats
 
     @classmethod
     def of(cls, block: Block, candidate: Candidate) -> "MeanWave | None":
         """Average a candidate's cycles. Return None if too little of them can be read."""
-        from refminute.core.detectors.patterns._kernels import robust_mean
+        from refminute.core.detectors.patterns._kernels import mean_cycle
 
         count = len(block.coverage.derivations)
         length = round(RATE_HZ / candidate.frequency_hz)
         firsts = np.rint(candidate.marks).astype(np.int64) - length // 2
-        is_whole = (firsts >= 0) & (firsts + length <= len(block.waves_uv))
+        is_whole = (firsts >= 0) & (firsts <= len(block.waves_uv) - length)
         firsts = firsts[is_whole]
         if len(firsts) < _MIN_AVERAGED:
             return None
         readable = block.is_readable[(firsts + length // 2) // RATE_HZ]
-        is_readable = readable[:, :count].mean(axis=0) >= _MIN_READABLE_SHARE
-        if is_readable.sum() < MIN_DERIVATIONS:
+        is_readable = readable[:, :count].sum(axis=0) >= _MIN_READABLE_SHARE * len(firsts)
+        if np.count_nonzero(is_readable) < MIN_DERIVATIONS:
             return None
-        cycles_uv = block.waves_uv.take(firsts[:, None] + np.arange(length), axis=0)
-        mean_uv = robust_mean(cycles_uv, readable, _MAX_CYCLE_SIZE)[:, :count] * is_readable
-        mean_uv -= mean_uv.mean(axis=0)
-        if not mean_uv.any():
-            return None
+        mean = mean_cycle(block.waves_uv, firsts, length, readable, is_readable, _MAX_CYCLE_SIZE)
         marks = candidate.marks[is_whole]
-        return cls(block.coverage, is_readable, marks, cycles_uv[..., :count], mean_uv)
+        wave = cls(block.coverage, is_readable, marks, block.waves_uv, firsts, *mean)
+        return wave if np.count_nonzero(wave.sizes_uv) else None
+
+    @property
+    def cycles_uv(self) -> Floats32:
+        """The cycles, as cycle by sample by derivation."""
+        length, count = self.mean_uv.shape
+        return np.asarray(self.waves_uv[self.firsts[:, None] + np.arange(length), :count])
 
     @property
     def presence(self) -> Floats:
         """How much of the mean each cycle holds, as a share of what the clearer cycles hold."""
-        amounts = np.einsum("csd,sd->c", self.cycles_uv, self.mean_uv.astype(np.float32))
-        clear = np.sort(amounts)[len(amounts) * 3 // 4]
-        return np.asarray(amounts / clear if clear > 0 else np.zeros(len(amounts)))
-
-    @cached_property
-    def sizes_uv(self) -> Floats:
-        """The mean's height from peak to trough in each derivation."""
-        return np.asarray(np.ptp(self.mean_uv, axis=0))
+        clear = np.sort(self.products)[len(self.products) * 3 // 4]
+        return np.asarray(self.products / clear if clear > 0 else np.zeros(len(self.products)))
 
     @cached_property
     def gains(self) -> Floats:

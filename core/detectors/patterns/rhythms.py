@@ -6,10 +6,9 @@ from functools import cache
 from statistics import median
 
 import numpy as np
-from numpy.typing import NDArray
 
-from refminute.core.common.arrays import Floats, Floats32
-from refminute.core.detectors.patterns.block import Block, running_mean
+from refminute.core.common.arrays import Floats, Floats32, Ints
+from refminute.core.detectors.patterns.block import Block
 from refminute.core.detectors.patterns.candidate import (
     MIN_CYCLES,
     Candidate,
@@ -60,6 +59,8 @@ _PHASE_WIDTH_CYCLES = 0.6
 
 def find_rhythms(block: Block, own: slice) -> Iterator[Candidate]:
     """Yield the rhythms in a block's own seconds, page by page."""
+    from refminute.core.detectors.patterns._rhythm_kernels import crests
+
     for band in _BANDS:
         strengths, leaders, periods = _screen(block, band)
         flags = strengths > 0
@@ -68,7 +69,7 @@ def find_rhythms(block: Block, own: slice) -> Iterator[Candidate]:
             around = with_context(flags, page)
             wave_uv = block.waves_uv[around.start * RATE_HZ : around.stop * RATE_HZ, leaders[best]]
             period = float(median(periods[around][flags[around]].tolist()))
-            marks = around.start * RATE_HZ + _crests(wave_uv, period)
+            marks = around.start * RATE_HZ + crests(wave_uv, _wavelet(period))
             if len(marks) >= MIN_CYCLES:
                 seconds = page.start + np.flatnonzero(flags[page])
                 yield Candidate(
@@ -80,66 +81,43 @@ def find_rhythms(block: Block, own: slice) -> Iterator[Candidate]:
                 )
 
 
-def _screen(block: Block, band: _Band) -> tuple[Floats, Floats32, Floats]:
+def _screen(block: Block, band: _Band) -> tuple[Floats, Ints, Floats]:
     """Return each second's strength or 0, its most rhythmic derivation and its period."""
-    from refminute.core.detectors.patterns import _kernels as kernels
+    from refminute.core.detectors.patterns import _rhythm_kernels as kernels
+    from refminute.core.detectors.patterns._kernels import powers_by_second, running_mean, scaled
 
     rate = RATE_HZ // band.step
     band_uv = block.band_uv(band.filter_hz, band.filter_kind)
-    powers = running_mean(kernels.powers_by_second(band_uv, RATE_HZ), _LEVEL_REACH_S)
+    powers = running_mean(powers_by_second(band_uv, RATE_HZ), _LEVEL_REACH_S)
     totals = running_mean(block.powers, _LEVEL_REACH_S)
     counts = block.is_readable & (powers > _MIN_POWER_SHARE * totals)
     gains = counts / np.sqrt(np.where(counts, powers, 1))
     max_lag = round(rate / band.min_hz)
-    sums = kernels.summed_lag_products(kernels.scaled(band_uv, gains, band.step), rate, max_lag + 2)
+    sums = kernels.summed_lag_products(scaled(band_uv, gains, band.step), rate, max_lag + 2)
     strengths = np.zeros(len(block))
     leaders = np.zeros(len(block), np.int64)
     periods = np.zeros(len(block))
     for window_s, needed in band.needed:
-        scores, lags = kernels.rhythmicity(sums, window_s, _MIN_WINDOW_POWER)
-        scores *= (lags >= rate / band.max_hz) & (
-            lags <= min(max_lag, window_s * rate / MIN_CYCLES)
+        max_period = float(min(max_lag, window_s * rate / MIN_CYCLES))
+        scores, lags = kernels.rhythmicity(
+            sums, window_s, _MIN_WINDOW_POWER, rate / band.max_hz, max_period
         )
         means, columns = kernels.shared_rhythm(
             scores, lags, _MIN_DERIVATIONS, _PERIOD_TOLERANCE, needed
         )
-        firsts = np.flatnonzero(means >= needed)
-        if not len(firsts):
-            continue
-        firsts = firsts[np.argsort(means[firsts], kind="stable")]
-        seconds = (firsts[:, None] + np.arange(window_s)).ravel()
-        firsts = firsts.repeat(window_s)
-        column = columns[firsts]
-        lag = lags[firsts, column].astype(np.int64)
-        at_period = sums[seconds + 1, lag, column] - sums[seconds, lag, column]
-        at_half = sums[seconds + 1, lag // 2, column] - sums[seconds, lag // 2, column]
-        strength = means[firsts] / needed
-        wins = ((at_period - at_half) / 2 >= _MIN_OWN_RHYTHMICITY) & (strength > strengths[seconds])
-        # The windows are in order of strength, and the last of each second is kept.
-        won, places = np.unique(seconds[wins][::-1], return_index=True)
-        kept = np.flatnonzero(wins)[::-1][places]
-        strengths[won] = strength[kept]
-        leaders[won] = column[kept]
-        periods[won] = lag[kept] * band.step
-    return strengths, leaders, periods
+        out = (strengths, leaders, periods)
+        kernels.claim_seconds(
+            sums, window_s, means / needed, columns, lags, _MIN_OWN_RHYTHMICITY, out
+        )
+    return strengths, leaders, periods * band.step
 
 
 # A period is a whole or a half number of samples, so there are few.
 @cache
-def _wavelet(period: float) -> NDArray[np.complex128]:
+def _wavelet(period: float) -> Floats32:
+    """Return the real and the imaginary part of the wavelet that follows a rhythm's phase."""
     width = _PHASE_WIDTH_CYCLES * period
     reach = round(3 * width)
     offsets = np.arange(-reach, reach + 1)
-    return np.asarray(np.exp(2j * np.pi * offsets / period - (offsets / width) ** 2 / 2))
-
-
-def _crests(wave_uv: Floats32, period: float) -> Floats:
-    """Return the samples, with fractions, at which a rhythm of about this period has its crests."""
-    wavelet = _wavelet(period)
-    reach = len(wavelet) // 2
-    analytic = np.convolve(wave_uv, wavelet)[reach:-reach]
-    advances = np.angle(analytic[1:] * analytic[:-1].conj())
-    phases = np.append(np.angle(analytic[0]), advances).cumsum()
-    cycles = np.maximum.accumulate(phases) / (2 * np.pi)
-    whole = np.arange(np.ceil(cycles[0]), cycles[-1])
-    return np.asarray(np.interp(whole, cycles, np.arange(len(cycles))), np.float64)
+    wavelet = np.exp(2j * np.pi * offsets / period - (offsets / width) ** 2 / 2)
+    return np.array([wavelet.real, wavelet.imag], np.float32)

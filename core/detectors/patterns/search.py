@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats
-from refminute.core.common.parallel import run_on_all_cores, single_threaded_blas
+from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.detectors.patterns.block import FAULT_REACH_S, Block
 from refminute.core.detectors.patterns.candidate import PAGE_S
@@ -18,22 +18,20 @@ from refminute.core.detectors.patterns.runs import pattern_runs
 from refminute.core.detectors.patterns.seizure_runs import seizure_runs
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.recording.recording import Recording
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import Consumer, after_reading, consume, finished
 from refminute.core.tracks.seconds import SecondGrid
 from refminute.core.tracks.unreadable import UnreadableSeconds
 
 # These are our own choices.
-# A chunk has this many pages, which bounds the memory, or fewer for a dense net of electrodes.
-CHUNK_PAGES = 90
-_MAX_CHUNK_DERIVATION_PAGES = 3000
 # What is found in a page depends on no more than this much signal on either side.
-_MARGIN_S = 45
+_CONTEXT_S = 45
 # A shorter stretch has no room for the shortest window of the screens.
 _MIN_STRETCH_S = 4
 # A search that covers less of the recorded time than this says so.
 _MIN_COMPLETE_SHARE = 0.95
-# The shares of the progress at which the check of quality and the chunks are done.
-_QUALITY_DONE = 0.3
-_CHUNKS_DONE = 0.95
+# The share of the progress that the check of quality takes.
+_QUALITY_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +39,7 @@ class _Resumption:
     """What a search keeps so that it need not be repeated when the recording grows."""
 
     logits: GenericLogits
-    # The pieces of each chunk, by its first second and its stop.
-    pieces: dict[tuple[int, int], list[Piece]]
+    pieces: list[Piece]
 
 
 def find_patterns(
@@ -56,50 +53,64 @@ def find_patterns(
     `bad` holds the indices of channels to leave out. `earlier` is a result for the same recording
     when it was shorter, and saves time without changing the answer.
     """
+    consumer = pattern_consumer(recording, bad, progress.part(0, _QUALITY_SHARE), earlier)
+    return consume(recording, consumer, progress.part(_QUALITY_SHARE, 1))
+
+
+def pattern_consumer(
+    recording: Recording, bad: Collection[int], progress: Progress, earlier: Patterns | None
+) -> Consumer[Patterns]:
+    """Return the work of `find_patterns`, after assessing the signal's quality."""
     coverage = Coverage.of(recording, bad)
-    if len(coverage.derivations) < MIN_DERIVATIONS:
-        grid = SecondGrid.of(recording)
-        return Patterns(
-            (), (), grid, np.zeros(len(grid), np.bool_), (Limitation.TOO_FEW_ELECTRODES,)
-        )
-    unreadable = assess_quality(recording, progress.part(0, _QUALITY_DONE)).unreadable_for_detectors
-    grid = unreadable.grid
+    derivations = coverage.derivations
+    grid = SecondGrid.of(recording)
+    if len(derivations) < MIN_DERIVATIONS:
+        nowhere = np.zeros(len(grid), np.bool_)
+        return finished(Patterns((), (), grid, nowhere, (Limitation.TOO_FEW_ELECTRODES,)))
+    unreadable = assess_quality(recording, progress).unreadable_for_detectors
     is_searched = _searched_seconds(coverage, unreadable)
-    known, tiles = _reusable(recording, coverage, unreadable, earlier)
-    chunks = _chunks(grid, coverage)
-    by_chunk = {key: known[key] for key in chunks if key in known}
+    done, known_pieces, tiles = _reusable(recording, coverage, unreadable, earlier)
+    pieces_by_first_second = {-1: known_pieces}
 
-    def search(key: tuple[int, int]) -> None:
-        first, stop = key
-        stretch = chunks[key]
-        seconds = slice(max(stretch.start, first - _MARGIN_S), min(stretch.stop, stop + _MARGIN_S))
-        block = Block.read(recording, coverage, unreadable, seconds)
-        own = slice(first - seconds.start, stop - seconds.start)
-        by_chunk[key] = examine(block, own, seconds.start)
+    def search(chunk: Chunk, seconds: slice) -> None:
+        around = slice(max(0, seconds.start - _CONTEXT_S), seconds.stop + _CONTEXT_S)
+        is_readable = ~np.array([unreadable.of(d, around, FAULT_REACH_S) for d in derivations])
+        for number, own in enumerate(chunk.seconds_of_runs(seconds.start)):
+            if own.stop <= done or not is_searched[own].any():
+                continue
+            stretch = grid.stretch_of(own.start)
+            first = max(stretch.start, own.start - _CONTEXT_S)
+            stop = min(stretch.stop, own.stop + _CONTEXT_S)
+            block = Block.of(
+                recording,
+                coverage,
+                grid.run_of(slice(first, stop)),
+                chunk.decimated_around(derivations, number, first - own.start, stop - first),
+                is_readable[:, first - around.start : stop - around.start],
+            )
+            new = slice(max(own.start, done) - first, own.stop - first)
+            pieces_by_first_second[own.start] = examine(block, new, first)
 
-    remaining = [key for key in chunks if key not in by_chunk and is_searched[slice(*key)].any()]
-    logits = GenericLogits(recording, coverage, unreadable, tiles)
-    with single_threaded_blas():
-        run_on_all_cores(search, remaining, progress.part(_QUALITY_DONE, _CHUNKS_DONE))
-        pieces = [piece for key in sorted(by_chunk) for piece in by_chunk[key]]
-        seizures = seizure_runs(pieces, logits, progress)
-    is_open = is_searched.copy()
-    for seizure in seizures:
-        is_open[grid.overlapping(seizure.span)] = False
-    runs = pattern_runs(pieces, coverage, grid, is_open)
-    progress.report(1.0)
-    limitations = _limitations(coverage, is_searched)
-    return Patterns(runs, seizures, grid, is_searched, limitations, _Resumption(logits, by_chunk))
+    def result() -> Patterns:
+        pieces = [piece for _, some in sorted(pieces_by_first_second.items()) for piece in some]
+        logits = GenericLogits(recording, coverage, unreadable, tiles)
+        with single_threaded_blas():
+            seizures = seizure_runs(pieces, logits, progress)
+        is_open = is_searched.copy()
+        for seizure in seizures:
+            is_open[grid.overlapping(seizure.span)] = False
+        runs = pattern_runs(pieces, coverage, grid, is_open)
+        limitations = _limitations(coverage, is_searched)
+        return Patterns(runs, seizures, grid, is_searched, limitations, _Resumption(logits, pieces))
 
-
-def _chunks(grid: SecondGrid, coverage: Coverage) -> dict[tuple[int, int], slice]:
-    """Return the stretch of each chunk, by the chunk's first second and its stop."""
-    size_s = PAGE_S * min(CHUNK_PAGES, _MAX_CHUNK_DERIVATION_PAGES // len(coverage.derivations))
-    return {
-        (first, min(first + size_s, stretch.stop)): stretch
-        for stretch in grid.stretches
-        for first in range(stretch.start, stretch.stop, size_s)
-    }
+    return Consumer(
+        after_reading(search),
+        result,
+        decimated=derivations,
+        context_s=_CONTEXT_S,
+        first_second=done,
+        has_work=lambda seconds: bool(is_searched[seconds].any()),
+    )
 
 
 def _searched_seconds(coverage: Coverage, unreadable: UnreadableSeconds) -> Bools:
@@ -115,19 +126,21 @@ def _reusable(
     coverage: Coverage,
     unreadable: UnreadableSeconds,
     earlier: Patterns | None,
-) -> tuple[dict[tuple[int, int], list[Piece]], dict[int, Floats]]:
-    """Return the chunks' pieces and the tiles' logits of an earlier search that still hold."""
+) -> tuple[int, list[Piece], dict[int, Floats]]:
+    """Return for how many seconds an earlier search holds, with their pieces and their tiles."""
     if not earlier or not isinstance(earlier.resumption, _Resumption):
-        return {}, {}
+        return 0, [], {}
     before = earlier.resumption.logits
     if before.coverage != coverage or not recording.continues(before.recording):
-        return {}, {}
+        return 0, [], {}
     if recording is before.recording:
-        return earlier.resumption.pieces, dict(before.tiles)
+        return len(unreadable.grid), earlier.resumption.pieces, dict(before.tiles)
     # The last second may have been incomplete.
-    settled = unreadable.seconds_shared_with(before.unreadable) - _MARGIN_S - FAULT_REACH_S - 1
+    settled = unreadable.seconds_shared_with(before.unreadable) - _CONTEXT_S - FAULT_REACH_S - 1
+    done = unreadable.grid.aligned(settled, PAGE_S) if settled > 0 else 0
     return (
-        {key: pieces for key, pieces in earlier.resumption.pieces.items() if key[1] <= settled},
+        done,
+        [piece for piece in earlier.resumption.pieces if piece.seconds[0] < done],
         {first: values for first, values in before.tiles.items() if first + TILE_S <= settled},
     )
 

@@ -149,7 +149,7 @@ def _episodes(is_suspect: Bools, logits: GenericLogits, progress: Progress) -> I
     values = np.full(len(grid), -np.inf)
     for first, stop in grid.runs_where(is_suspect, MAX_PAUSE_S).tolist():
         if is_suspect[first:stop].sum() >= _MIN_SUSPECT_S:
-            stretch = grid.stretches[int(grid.edges.searchsorted(first, "right")) - 1]
+            stretch = grid.stretch_of(first)
             around = slice(max(stretch.start, first - _REACH_S), min(stretch.stop, stop + _REACH_S))
             values[around] = logits.of(around, stretch, progress)
     for first, stop in grid.runs_where(values > _EDGE_LOGIT, 1).tolist():

@@ -4,10 +4,16 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel, kernel
+from refminute.core.common.vectors import (
+    LANES,
+    broadcast,
+    load,
+    max_of_lanes,
+    maximum,
+    sum_of_lanes,
+)
 
 _ZERO = np.float32(0)
-# An unsigned index spares the check for negative ones, which lets the compiler use vectors.
-_index = np.uintp
 
 
 @kernel("reassoc", "contract")
@@ -31,44 +37,74 @@ def tone_amplitudes(samples: Floats, firsts: Ints, basis: Floats32, out: Floats3
 
 
 @fast_kernel
-def remove_drift(samples: Floats32, units: Floats, rate_hz: int, out: Floats32) -> None:
-    """Write the samples in microvolts, less their mean over the surrounding second."""
+def remove_drift(rows: Floats32, rate_hz: int) -> None:
+    """Subtract from each sample its mean over the surrounding second. The rate is a power of 2."""
     half = rate_hz // 2
-    out[:half] = 0
-    out[-half:] = 0
-    total = 0.0
-    for i in range(rate_hz):
-        total += samples[i]
-    for i in range(half, len(samples) - half):
-        out[i] = samples[i] - total / rate_hz
-        total += np.float64(samples[_index(i + half)]) - samples[_index(i - half)]
-    for second in range(len(units)):
-        unit = np.float32(units[second])
-        for i in range(rate_hz):
-            out[_index(second * rate_hz + i)] *= unit
+    count = rows.shape[1]
+    sums = np.empty((2, count), np.float32)
+    for samples in rows:
+        # Adding a signal to itself at shifts that double gives its running sum.
+        source = samples
+        shift = 1
+        turn = 0
+        while shift < rate_hz:
+            target = sums[turn]
+            shifted = source[shift:]
+            for i in range(count - 2 * shift + 1):
+                target[i] = source[i] + shifted[i]
+            source = target
+            shift *= 2
+            turn = 1 - turn
+        inner = samples[half : count - half]
+        for i in range(len(inner)):
+            inner[i] -= source[i] * np.float32(1 / rate_hz)
+        samples[:half] = 0
+        samples[count - half :] = 0
 
 
 @fast_kernel
-def products_by_second(first: Floats32, second: Floats32, out: Floats32) -> None:
-    """Write the mean product of two signals in each of their `len(out)` seconds."""
-    size = len(first) // len(out)
-    for number in range(len(out)):
-        total = _ZERO
-        for i in range(size):
-            total += first[_index(number * size + i)] * second[_index(number * size + i)]
-        out[number] = total / np.float32(size)
+def sizes_by_second(rows: Floats32, powers: Floats32, means: Floats32, maxima: Floats32) -> None:
+    """Write the power of each second, and its mean and its greatest change over two samples.
+
+    The outer two seconds get no changes.
+    """
+    seconds = powers.shape[1]
+    size = rows.shape[1] // seconds
+    for row in range(len(rows)):
+        for second in range(seconds):
+            first = row * rows.shape[1] + second * size
+            powers[row, second] = _mean_product(rows, first, first, size)
+            if 0 < second < seconds - 1:
+                total = greatest = broadcast(0)
+                for i in range(first, first + size, LANES):
+                    step = load(rows, i + 1) - load(rows, i - 1)
+                    step = maximum(step, broadcast(0) - step)
+                    total += step
+                    greatest = maximum(greatest, step)
+                means[row, second] = sum_of_lanes(total) / np.float32(size)
+                maxima[row, second] = max_of_lanes(greatest)
 
 
-@fast_kernel
-def steps_by_second(samples: Floats32, means: Floats32, maxima: Floats32) -> None:
-    """Write the mean and the greatest change over two samples in each second but the outer two."""
-    size = len(samples) // len(means)
-    for number in range(1, len(means) - 1):
-        total = greatest = _ZERO
-        for i in range(size):
-            at = number * size + i
-            step = abs(samples[_index(at + 1)] - samples[_index(at - 1)])
-            total += step
-            greatest = max(greatest, step)
-        means[number] = total / np.float32(size)
-        maxima[number] = greatest
+@kernel()
+def best_correlations(rows: Floats32, sizes: Floats32, pairs: Ints, out: Floats32) -> None:
+    """Raise each second of a pair's first row to its absolute correlation with the other row."""
+    count = rows.shape[1]
+    size = count // sizes.shape[1]
+    for pair in range(len(pairs)):
+        row, other = pairs[pair, 0], pairs[pair, 1]
+        for second in range(sizes.shape[1]):
+            first = second * size
+            product = _mean_product(rows, row * count + first, other * count + first, size)
+            correlation = abs(product) / sizes[row, second] / sizes[other, second]
+            # That of a flat second is NaN, and fails this test.
+            if correlation > out[row, second]:
+                out[row, second] = correlation
+
+
+@kernel()
+def _mean_product(values: Floats32, first: int, other: int, size: int) -> np.float32:
+    """Return the mean product of the `size` values from two flat indices on."""
+    total = broadcast(0)
+    for i in range(0, size, LANES):
+        total += load(values, first + i) * load(values, other + i)
+    return np.float32(sum_of_lanes(total) / np.float32(size))

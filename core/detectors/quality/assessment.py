@@ -1,29 +1,28 @@
 """Assessing a recording's quality once, for all the code that needs it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from threading import Lock
-from weakref import WeakKeyDictionary
+from weakref import WeakSet
 
-from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.detectors.quality.rules import find_problems
 from refminute.core.detectors.quality.signal_quality import SignalQuality
-from refminute.core.detectors.quality.statistics import measure_statistics
+from refminute.core.detectors.quality.statistics import Statistics, statistics_consumer
+from refminute.core.detectors.shared_results import SharedResults, SharedWork
 from refminute.core.recording.recording import Recording, RecordingUnavailable
 from refminute.core.signals.derivations import recorded_derivation
 from refminute.core.signals.neighbourhood import neighbourhood_of
+from refminute.core.tracks.pipeline import Consumer, consume
 from refminute.core.tracks.seconds import SecondGrid
 
 # Our own choice: a slower channel has too few samples in a second to be judged.
 MIN_QUALITY_RATE_HZ = 20.0
-# A thread that waits for another's result checks this often whether it should stop.
-_WAIT_S = 0.05
 
-# A result is kept for as long as its recording is in use.
-_results: WeakKeyDictionary[Recording, SignalQuality] = WeakKeyDictionary()
-_turns: WeakKeyDictionary[Recording, Lock] = WeakKeyDictionary()
-_tables_lock = Lock()
+# A recording has one quality, whichever of its channels are left out of the analysis.
+_results: SharedResults[SignalQuality] = SharedResults()
+_KEY = None
+# These recordings have been assessed and are still in use. One of them may turn out to have grown.
+_assessed: WeakSet[Recording] = WeakSet()
+_assessed_lock = Lock()
 
 
 def assess_quality(recording: Recording, progress: Progress = NO_PROGRESS) -> SignalQuality:
@@ -32,29 +31,26 @@ def assess_quality(recording: Recording, progress: Progress = NO_PROGRESS) -> Si
     The recording is read only once, however many threads ask. If it has grown from one that was
     assessed before and is still in use, only the new part is read.
     """
-    with _turn(recording, progress):
-        with _tables_lock:
-            known = dict(_results)
-        if recording in known:
-            return known[recording]
-        shorter = [quality for other, quality in known.items() if _has_grown(recording, other)]
-        earlier = max(shorter, key=lambda quality: len(quality.grid), default=None)
-        quality = _assess(recording, progress, earlier)
-        with _tables_lock:
-            _results[recording] = quality
-        return quality
+    return _results.get(
+        recording, _KEY, progress, lambda: consume(recording, _consumer(recording), progress)
+    )
+
+
+def quality_work(recording: Recording) -> SharedWork[SignalQuality]:
+    """Return the work of `assess_quality`, for a pass that serves other consumers too."""
+    return _results.work(recording, _KEY, lambda: _consumer(recording))
 
 
 def known_quality(recording: Recording) -> SignalQuality | None:
     """Return the quality if it has been assessed, without waiting for it."""
-    with _tables_lock:
-        return _results.get(recording)
+    return _results.known(recording, _KEY)
 
 
 def keep_quality(recording: Recording, quality: SignalQuality, progress: Progress) -> SignalQuality:
     """Take an assessment that was made elsewhere, unless there is one. Return the one kept."""
-    with _turn(recording, progress), _tables_lock:
-        return _results.setdefault(recording, quality)
+    with _assessed_lock:
+        _assessed.add(recording)
+    return _results.keep(recording, _KEY, quality, progress)
 
 
 def _has_grown(recording: Recording, earlier: Recording) -> bool:
@@ -70,22 +66,12 @@ def _has_grown(recording: Recording, earlier: Recording) -> bool:
     return True
 
 
-@contextmanager
-def _turn(recording: Recording, progress: Progress) -> Iterator[None]:
-    """Wait until no other thread is assessing this recording."""
-    with _tables_lock:
-        lock = _turns.setdefault(recording, Lock())
-    while not lock.acquire(timeout=_WAIT_S):
-        progress.check()
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def _assess(
-    recording: Recording, progress: Progress, earlier: SignalQuality | None
-) -> SignalQuality:
+def _consumer(recording: Recording) -> Consumer[SignalQuality]:
+    with _assessed_lock:
+        others = list(_assessed)
+        _assessed.add(recording)
+    shorter = (known_quality(other) for other in others if _has_grown(recording, other))
+    earlier = max(filter(None, shorter), key=lambda quality: len(quality.grid), default=None)
     channels = tuple(
         recorded_derivation(recording, index)
         for index, channel in enumerate(recording.channels)
@@ -93,10 +79,12 @@ def _assess(
     )
     grid = SecondGrid.of(recording)
     neighbours = neighbourhood_of(channels).neighbours if channels else ()
-    with single_threaded_blas():
-        statistics = measure_statistics(
-            recording, grid, channels, neighbours, progress, earlier.statistics if earlier else None
-        )
-    return SignalQuality(
-        grid, channels, find_problems(statistics, grid, channels, neighbours), statistics
+    measuring = statistics_consumer(
+        recording, channels, neighbours, earlier.statistics if earlier else None
     )
+
+    def judge(statistics: Statistics) -> SignalQuality:
+        problems = find_problems(statistics, grid, channels, neighbours)
+        return SignalQuality(grid, channels, problems, statistics)
+
+    return measuring.then(judge)

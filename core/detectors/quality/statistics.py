@@ -9,8 +9,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.disk_arrays import disk_array, releasing_pages
-from refminute.core.common.parallel import run_on_all_cores
-from refminute.core.common.progress import Progress
 from refminute.core.detectors.quality.calibration import test_signal_seconds
 from refminute.core.detectors.quality.ecg import BLOCK_S, ecg_seconds
 from refminute.core.detectors.quality.pops import pop_seconds
@@ -18,16 +16,15 @@ from refminute.core.recording.recording import Recording
 from refminute.core.signals.decimation import RATE_HZ
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.heartbeats import ecg_derivation
-from refminute.core.tracks.seconds import Run, RunReader, SecondGrid
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import ChunkWork, Consumer, finished
+from refminute.core.tracks.seconds import SecondGrid
 
 MAINS_HZ = (50.0, 60.0)
 # Muscle and noise are as strong at these frequencies as at the mains', and hum is not.
 _BESIDE_MAINS_HZ = (44.0, 55.0, 66.0)
 # The search for a test signal looks this far to both sides of a second.
 MARGIN_S = 4
-# Chunks are about this large, so that little of the time is spent in Python.
-_CHUNK_SAMPLES = 4_000_000
-_CHUNK_CHANNEL_SECONDS = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,51 +55,54 @@ class Statistics:
         return [getattr(self, field.name) for field in fields(self)]
 
 
-def measure_statistics(
+def statistics_consumer(
     recording: Recording,
-    grid: SecondGrid,
     channels: Sequence[Derivation],
     neighbours: Sequence[Sequence[int]],
-    progress: Progress,
     earlier: Statistics | None = None,
-) -> Statistics:
-    """Read the recording once. `earlier` is the result for the same recording when shorter."""
+) -> Consumer[Statistics]:
+    """Return the work of measuring. `earlier` is the result for the same recording when shorter."""
+    grid = SecondGrid.of(recording)
     shape = (len(channels), len(grid))
     types = (np.bool_ if field.type is Bools else np.float32 for field in fields(Statistics))
     statistics = Statistics(*(disk_array(shape, dtype) for dtype in types))
-    if not channels:
-        return statistics
-    done = _copy_settled_seconds(earlier, statistics, grid) if earlier else 0
-
-    def measure(chunk: tuple[slice, list[Run]]) -> None:
-        seconds, runs = chunk
-        reader = RunReader(recording, runs, MARGIN_S)
-        _measure_chunk(reader, channels, neighbours, ecg, statistics, seconds)
-
+    if not all(shape):
+        return finished(statistics)
     ecg = ecg_derivation(recording)
-    size_s = min(
-        _CHUNK_SAMPLES / sum(channel.rate_hz for channel in channels),
-        _CHUNK_CHANNEL_SECONDS / len(channels),
+
+    def work_on(chunk: Chunk, seconds: slice) -> ChunkWork:
+        first_samples = cache(chunk.first_samples)
+
+        def take_stored(row: int, samples_uv: Floats) -> None:
+            rate_hz = channels[row].rate_hz
+            _measure_stored(samples_uv, rate_hz, first_samples(rate_hz), statistics, (row, seconds))
+
+        return ChunkWork(
+            lambda: _measure_decimated(chunk, channels, neighbours, ecg, statistics, seconds),
+            take_stored,
+        )
+
+    return Consumer(
+        work_on,
+        lambda: statistics,
+        stored=channels,
+        decimated=[*channels, ecg] if ecg else channels,
+        margin_s=MARGIN_S,
+        first_second=_copy_settled_seconds(earlier, statistics) if earlier else 0,
     )
-    # Whole blocks, so that the blocks of the ECG's average do not depend on the chunks.
-    size_s = BLOCK_S * max(1, int(size_s // BLOCK_S))
-    run_on_all_cores(measure, grid.chunks(size_s, MARGIN_S, done), progress)
-    return statistics
 
 
-def _copy_settled_seconds(earlier: Statistics, later: Statistics, grid: SecondGrid) -> int:
+def _copy_settled_seconds(earlier: Statistics, later: Statistics) -> int:
     """Copy the seconds that the new samples cannot change, and return how many they are."""
     settled = max(0, earlier.mean_uv.shape[1] - BLOCK_S - 2 * MARGIN_S)
-    stretch_start = int(grid.edges[grid.edges.searchsorted(settled, "right") - 1])
-    settled -= (settled - stretch_start) % BLOCK_S
     for old, new in zip(earlier.tables, later.tables, strict=True):
         for row in releasing_pages(range(len(new))):
             new[row, :settled] = old[row, :settled]
     return settled
 
 
-def _measure_chunk(
-    reader: RunReader,
+def _measure_decimated(
+    chunk: Chunk,
     channels: Sequence[Derivation],
     neighbours: Sequence[Sequence[int]],
     ecg: Derivation | None,
@@ -111,22 +111,14 @@ def _measure_chunk(
 ) -> None:
     from refminute.core.detectors.quality import _kernels
 
-    length_s = int(reader.lengths_s.sum())
-    derivations = [*channels, ecg] if ecg else channels
-    waves_uv = np.empty((len(derivations), length_s * RATE_HZ), np.float32)
-    first_samples = cache(reader.first_samples)
-    for row, samples_uv in enumerate(reader.read(derivations)):
-        rate_hz = derivations[row].rate_hz
-        _kernels.remove_drift(*reader.decimated(samples_uv, rate_hz), RATE_HZ, waves_uv[row])
-        if row < len(channels):
-            _measure_stored(samples_uv, rate_hz, first_samples(rate_hz), out, (row, seconds))
-
+    lengths_s = chunk.lengths_s(MARGIN_S)
+    length_s = int(lengths_s.sum())
+    waves_uv = chunk.decimated([*channels, ecg] if ecg else channels, MARGIN_S)
+    _kernels.remove_drift(waves_uv, RATE_HZ)
     eeg_uv = waves_uv[: len(channels)]
     power, mean_steps_uv, max_steps_uv = np.zeros((3, len(channels), length_s), np.float32)
-    for row, wave_uv in enumerate(eeg_uv):
-        _kernels.products_by_second(wave_uv, wave_uv, power[row])
-        _kernels.steps_by_second(wave_uv, mean_steps_uv[row], max_steps_uv[row])
-    own = reader.own_seconds
+    _kernels.sizes_by_second(eeg_uv, power, mean_steps_uv, max_steps_uv)
+    own = chunk.own_seconds(MARGIN_S)
     sizes_uv = np.sqrt(power)
     out.size_uv[:, seconds] = sizes_uv[:, own]
     out.step_uv[:, seconds] = mean_steps_uv[:, own]
@@ -134,7 +126,7 @@ def _measure_chunk(
     out.correlation[:, seconds] = correlations[:, own]
     pops = pop_seconds(eeg_uv, mean_steps_uv, max_steps_uv, channels, neighbours)
     out.has_pop[:, seconds] = pops[:, own]
-    is_test_signal = test_signal_seconds(eeg_uv, power, correlations, reader.lengths_s)
+    is_test_signal = test_signal_seconds(eeg_uv, power, correlations, lengths_s)
     out.is_test_signal[:, seconds] = is_test_signal[own]
     if ecg:
         out.has_ecg[:, seconds] = ecg_seconds(eeg_uv, waves_uv[-1], ecg, mean_steps_uv, own)
@@ -186,14 +178,10 @@ def _correlations(
 ) -> Floats32:
     from refminute.core.detectors.quality import _kernels
 
-    correlations = np.ones_like(sizes_uv)
-    for row, others in enumerate(neighbours):
-        if not others:
-            continue
-        products = np.empty((len(others), sizes_uv.shape[1]), np.float32)
-        for product, other in zip(products, others, strict=True):
-            _kernels.products_by_second(waves_uv[row], waves_uv[other], product)
-        with np.errstate(all="ignore"):
-            each = np.nan_to_num(np.abs(products) / sizes_uv[row] / sizes_uv[list(others)])
-        correlations[row] = each.max(axis=0)
+    correlations = np.zeros_like(sizes_uv)
+    correlations[[not others for others in neighbours]] = 1
+    pairs = [(row, other) for row, others in enumerate(neighbours) for other in others]
+    _kernels.best_correlations(
+        waves_uv, sizes_uv, np.array(pairs, np.int64).reshape(-1, 2), correlations
+    )
     return correlations

@@ -7,7 +7,6 @@ import numpy as np
 
 from refminute.core.common.arrays import Ints
 from refminute.core.common.disk_arrays import disk_array, releasing_pages
-from refminute.core.common.parallel import run_on_all_cores
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.detectors.seizures.derivations import (
     detector_derivations,
@@ -19,16 +18,16 @@ from refminute.core.detectors.seizures.features import (
     Features,
     compute_features,
 )
+from refminute.core.detectors.shared_results import SharedResults, SharedWork
 from refminute.core.recording.recording import Recording
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.neighbourhood import neighbourhood_of
-from refminute.core.tracks.seconds import Run, RunReader, SecondGrid
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import Consumer, after_reading, consume, finished
+from refminute.core.tracks.seconds import Run, SecondGrid
 
-# Our own choice, to bound the memory: a chunk has at most this many samples, and this many
-# derivations times seconds. It has a least length, so that its margins are not most of the work.
-_CHUNK_SAMPLES = 4_000_000
-_CHUNK_DERIVATION_SECONDS = 16_000
-_MIN_CHUNK_S = 4 * MARGIN_S
+# Our own choice, to bound the memory: a long reference is described in parts of this length.
+_RUN_PART_S = 120
 # The features of a recording's last seconds rest on mirrored signal, and change when it grows.
 _PROVISIONAL_S = MARGIN_S + 2
 
@@ -69,13 +68,37 @@ class RecordingFeatures:
         return len(earlier.grid)
 
 
+_results: SharedResults[RecordingFeatures] = SharedResults(max_keys=1)
+
+
 def extract_features(
     recording: Recording,
     bad: Collection[int] = (),
     progress: Progress = NO_PROGRESS,
     earlier: RecordingFeatures | None = None,
 ) -> RecordingFeatures:
-    """Compute the features of a whole recording, reusing whatever of `earlier` still holds."""
+    """Compute the features of a whole recording, once however many threads ask.
+
+    Whatever of `earlier` still holds is reused.
+    """
+    return _results.get(
+        recording,
+        frozenset(bad),
+        progress,
+        lambda: consume(recording, _consumer(recording, bad, earlier), progress),
+    )
+
+
+def features_work(
+    recording: Recording, bad: Collection[int], earlier: RecordingFeatures | None = None
+) -> SharedWork[RecordingFeatures]:
+    """Return the work of `extract_features`, for a pass that serves other consumers too."""
+    return _results.work(recording, frozenset(bad), lambda: _consumer(recording, bad, earlier))
+
+
+def _consumer(
+    recording: Recording, bad: Collection[int], earlier: RecordingFeatures | None
+) -> Consumer[RecordingFeatures]:
     main = detector_derivations(recording, bad)
     referential = referential_derivations(recording, main, bad)
     derivations = (*main, *referential)
@@ -88,30 +111,33 @@ def extract_features(
     reused = extracted.reusable_seconds(earlier)
     if earlier and reused:
         if reused == len(grid):
-            return earlier
+            return finished(earlier)
         for row in releasing_pages(range(len(derivations))):
             features.level[row, :reused] = earlier.features.level[row, :reused]
             features.quantised[row, :reused] = earlier.features.quantised[row, :reused]
     neighbours = feature_neighbours(derivations, len(referential))
 
-    def measure(chunk: tuple[slice, list[Run]]) -> None:
-        seconds, runs = chunk
-        computed = _features_of_runs(recording, derivations, neighbours, runs)
+    def measure(chunk: Chunk, seconds: slice) -> None:
+        computed = features_of_chunk(chunk, derivations, neighbours)
         features.level[:, seconds] = computed.level
         features.quantised[:, seconds] = computed.quantised
 
-    if derivations:
-        run_on_all_cores(measure, grid.chunks(_chunk_s(derivations), MARGIN_S, reused), progress)
-    return extracted
+    return Consumer(
+        after_reading(measure),
+        lambda: extracted,
+        decimated=derivations,
+        margin_s=MARGIN_S,
+        first_second=reused,
+    )
 
 
 def features_of_run(recording: Recording, derivations: Sequence[Derivation], run: Run) -> Features:
     """Compute the features of one run, such as a reference, without those that need neighbours."""
+    firsts = range(0, run.count, _RUN_PART_S)
+    runs = (Run(run.start_s + first, min(_RUN_PART_S, run.count - first)) for first in firsts)
     parts = [
-        _features_of_runs(
-            recording, derivations, (), [Run(run.start_s + part.start, part.stop - part.start)]
-        )
-        for _, part in chunks_of([slice(0, run.count)], _chunk_s(derivations))
+        features_of_chunk(Chunk.of(recording, [part], derivations, MARGIN_S), derivations, ())
+        for part in runs
     ]
     return Features(
         np.concatenate([part.level for part in parts], axis=1),
@@ -139,23 +165,15 @@ def chunks_of(
             yield stretch, slice(first, min(first + size, stretch.stop))
 
 
-def _chunk_s(derivations: Sequence[Derivation]) -> int:
-    by_samples_s = _CHUNK_SAMPLES / sum(derivation.rate_hz for derivation in derivations)
-    return max(_MIN_CHUNK_S, int(min(by_samples_s, _CHUNK_DERIVATION_SECONDS / len(derivations))))
-
-
-def _features_of_runs(
-    recording: Recording,
-    derivations: Sequence[Derivation],
-    neighbours: Sequence[Sequence[int]],
-    runs: Sequence[Run],
+def features_of_chunk(
+    chunk: Chunk, derivations: Sequence[Derivation], neighbours: Sequence[Sequence[int]]
 ) -> Features:
-    """Compute the features of several runs, which are joined into one signal for that."""
-    reader = RunReader(recording, runs, MARGIN_S)
-    signals = []
-    for derivation, samples_uv in zip(derivations, reader.read(derivations), strict=True):
-        samples, units = reader.decimated(samples_uv, derivation.rate_hz)
-        signals.append((samples, units[MARGIN_S:-MARGIN_S]))
-    features = compute_features(signals, neighbours)
+    """Compute the features of a chunk's runs, which are joined into one signal for that."""
+    units = chunk.units(derivations)
+    samples = chunk.decimated(derivations, MARGIN_S, units=units)
+    units = units.repeat(chunk.lengths_s(MARGIN_S), axis=1)[:, MARGIN_S:-MARGIN_S]
+    features = compute_features(list(zip(samples, units, strict=True)), neighbours)
+    if len(chunk.runs) == 1:
+        return features
     # The margins between the runs were described too, and are dropped.
-    return features if len(runs) == 1 else features[:, reader.own_seconds - MARGIN_S]
+    return features[:, chunk.own_seconds(MARGIN_S) - MARGIN_S]

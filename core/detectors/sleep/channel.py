@@ -6,13 +6,14 @@ from functools import cache
 import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32
-from refminute.core.common.times import Span
 from refminute.core.detectors.seizures.derivations import MIN_DETECTOR_RATE_HZ
 from refminute.core.recording.recording import Recording
-from refminute.core.signals.decimation import FAST_RATE_HZ, decimate_pieces
-from refminute.core.signals.derivations import Derivation, read_derivations
+from refminute.core.signals.biquads import filtered_signal, usual_padding
+from refminute.core.signals.decimation import FAST_RATE_HZ
+from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.montages import AS_RECORDED, Montage, derive
 from refminute.core.signals.neighbourhood import electrodes
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.seconds import Run
 
 # The AASM's epoch, and the rate at which YASA works.
@@ -41,16 +42,11 @@ def staging_derivations(recording: Recording, bad: Collection[int]) -> list[Deri
 
 def read_epochs(recording: Recording, derivation: Derivation, run: Run) -> Floats32:
     """Return a run of whole epochs at STAGING_RATE_HZ, as epoch by sample."""
-    from scipy.signal import resample_poly, sosfiltfilt
+    from scipy.signal import resample_poly
 
-    first_s = run.start_s - _MARGIN_S
-    length_s = run.count + 2 * _MARGIN_S
-    piece = Span(first_s - 1, first_s + length_s + 1).clipped_to(recording.stretch_at(run.start_s))
-    (stored_uv,) = read_derivations(recording, [derivation], piece)
-    offset_s = first_s - recording.first_sample_s(piece, derivation.rate_hz)
-    layout = np.array([[len(stored_uv), offset_s, length_s]], float)
-    samples, units = decimate_pieces(stored_uv, derivation.rate_hz, layout, FAST_RATE_HZ)
-    waves_uv = sosfiltfilt(_high_pass(), samples * units[0], padtype="even")
+    chunk = Chunk.of(recording, [run], [derivation], _MARGIN_S, FAST_RATE_HZ)
+    (samples_uv,) = chunk.decimated([derivation], _MARGIN_S, FAST_RATE_HZ)
+    waves_uv = filtered_signal(samples_uv, _high_pass(), usual_padding(_high_pass()))
     margin = _MARGIN_S * STAGING_RATE_HZ
     waves_uv = resample_poly(waves_uv, STAGING_RATE_HZ, FAST_RATE_HZ)[margin:-margin]
     return np.asarray(waves_uv, np.float32).reshape(-1, EPOCH_S * STAGING_RATE_HZ)

@@ -4,15 +4,18 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
+from refminute.core.common.vectors import broadcast, load, store, sum_of_lanes
 
 # An unsigned index spares numba the test for a negative one.
 _index = np.uintp
 _ZERO = np.float32(0)
+# The place of each sample within a block of the drift, which fills one vector.
+_RAMP = np.asarray((np.arange(16) + 0.5) / 16, np.float32)
 
 
 @fast_kernel
-def remove_drift(samples: Floats32, gains: Floats32, taps: Floats32, out: Floats32) -> None:
-    """Write one channel, less its drift and times the gain of each second, to `out`.
+def remove_drift(samples: Floats32, taps: Floats32) -> None:
+    """Subtract its drift from one channel.
 
     The drift is the means of blocks of 16 samples, smoothed with `taps` and joined by lines.
     """
@@ -20,9 +23,7 @@ def remove_drift(samples: Floats32, gains: Floats32, taps: Floats32, out: Floats
     reach = len(taps) // 2
     means = np.empty(count + 2 * reach, np.float32)
     for block in range(count):
-        total = _ZERO
-        for k in range(16):
-            total += samples[_index(16 * block + k)]
+        total = sum_of_lanes(load(samples, 16 * block))
         means[_index(block + reach)] = total * np.float32(1 / 16)
     for k in range(reach):
         means[k] = means[reach]
@@ -32,15 +33,10 @@ def remove_drift(samples: Floats32, gains: Floats32, taps: Floats32, out: Floats
     for k in range(len(taps)):
         for block in range(count + 1):
             knots[_index(block)] += taps[k] * means[_index(block + k)]
-    blocks_per_gain = count // len(gains)
-    for second in range(len(gains)):
-        gain = gains[second]
-        for block in range(second * blocks_per_gain, (second + 1) * blocks_per_gain):
-            knot = knots[_index(block)]
-            slope = (knots[_index(block + 1)] - knot) * np.float32(1 / 16)
-            for k in range(16):
-                sample = _index(16 * block + k)
-                out[sample] = gain * (samples[sample] - knot - slope * np.float32(k + 0.5))
+    ramp = load(_RAMP, 0)
+    for block in range(count):
+        drift = broadcast(knots[block]) + broadcast(knots[block + 1] - knots[block]) * ramp
+        store(samples, 16 * block, load(samples, 16 * block) - drift)
 
 
 @fast_kernel

@@ -7,7 +7,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats
 from refminute.core.detectors.spikes.result import Spike, SpikeSearch
-from refminute.core.detectors.spikes.waves import RATE_HZ, FastReader, average_reference
+from refminute.core.detectors.spikes.waves import RATE_HZ, average_reference, without_drift
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.seconds import Run
 
 # Our own choices: the average spans this time around the peak, and is of at most this many spikes,
@@ -53,11 +54,13 @@ def average_of(search: SpikeSearch, spikes: Sequence[Spike]) -> SpikeAverage:
     peaks_s = np.sort([spikes[number].time_s for number in chosen])
     seconds = search.grid.starts_s.searchsorted(peaks_s, "right") - 1
     starts_s = search.grid.starts_s[seconds]
-    reader = FastReader(search.recording, [Run(start, 1) for start in starts_s.tolist()], _MARGIN_S)
-    is_readable = search.is_readable[:, seconds.repeat(reader.lengths_s)]
-    channels_uv = reader.without_drift(search.array.channels)
+    runs = [Run(start_s, 1) for start_s in starts_s.tolist()]
+    channels = search.array.channels
+    chunk = Chunk.of(search.recording, runs, channels, _MARGIN_S, RATE_HZ)
+    is_readable = search.is_readable[:, seconds.repeat(chunk.lengths_s(_MARGIN_S))]
+    channels_uv = without_drift(chunk.decimated(channels, _MARGIN_S, RATE_HZ))
     waves_uv = average_reference(search.array, channels_uv, is_readable)
-    peaks = np.rint((reader.own_seconds + peaks_s - starts_s) * RATE_HZ).astype(int)
+    peaks = np.rint((chunk.own_seconds(_MARGIN_S) + peaks_s - starts_s) * RATE_HZ).astype(int)
     offsets = np.arange(-round(_BEFORE_S * RATE_HZ), round(_AFTER_S * RATE_HZ) + 1)
     mean_uv = waves_uv[:, peaks[:, None] + offsets].mean(axis=1, dtype=float)
     array = search.array

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats, Ints
-from refminute.core.common.parallel import run_on_all_cores, single_threaded_blas
+from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.quality.problems import Problem
@@ -30,20 +30,19 @@ from refminute.core.detectors.spikes.scores import MIN_LOGIT, MIN_SCORE, is_main
 from refminute.core.detectors.spikes.waves import (
     MARGIN_S,
     RATE_HZ,
-    FastReader,
     Peaks,
     ScalpWaves,
     searchable,
+    without_drift,
 )
 from refminute.core.recording.recording import Recording, RecordingUnavailable
 from refminute.core.signals.derivations import Derivation
 from refminute.core.signals.heartbeats import ecg_derivation
+from refminute.core.tracks.chunk import Chunk
+from refminute.core.tracks.pipeline import Consumer, after_reading, consume, finished
 from refminute.core.tracks.seconds import Run, SecondGrid
 
 # All of these are our own choices.
-# Chunks are about this large, so that little of the time is spent in Python.
-_CHUNK_SAMPLES = 3_000_000
-_MIN_CHUNK_S = 60
 # The edges of a fault are steep, so this many seconds around it are passed over too.
 _FAULT_REACH_S = 1
 # A wave this near a gap or an end is cut off, and is not judged.
@@ -71,6 +70,18 @@ def find_spikes(
     for the same recording when that was shorter, only the new part is read. A recording that
     cannot be searched gives a result without spikes, whose `limitation` says why.
     """
+    consumer = spike_consumer(recording, bad, progress.part(0, _QUALITY_SHARE), earlier, model)
+    return consume(recording, consumer, progress.part(_QUALITY_SHARE, 1))
+
+
+def spike_consumer(
+    recording: Recording,
+    bad: Collection[int],
+    progress: Progress,
+    earlier: SpikeSearch | None,
+    model: SpikeModel | None = None,
+) -> Consumer[SpikeSearch]:
+    """Return the work of `find_spikes`, after assessing the signal's quality."""
     channels = eeg_channels(recording, bad)
     array = searched_array(channels)
     grid = SecondGrid.of(recording)
@@ -79,10 +90,21 @@ def find_spikes(
     if len(array) < MIN_ELECTRODES:
         nowhere = np.zeros(len(grid), np.bool_)
         obstacle = _obstacle(channels)
-        return SpikeSearch(
-            recording, array, grid, nowhere, rated, np.empty(0), rated, blinks, nowhere, obstacle
+        return finished(
+            SpikeSearch(
+                recording,
+                array,
+                grid,
+                nowhere,
+                rated,
+                np.empty(0),
+                rated,
+                blinks,
+                nowhere,
+                obstacle,
+            )
         )
-    quality = assess_quality(recording, progress.part(0, _QUALITY_SHARE))
+    quality = assess_quality(recording, progress)
     is_readable = _readable_seconds(array, quality)
     done = _settled_seconds(earlier, recording, array, is_readable) if earlier else 0
     is_searched = np.zeros(len(grid), np.bool_)
@@ -93,23 +115,39 @@ def find_spikes(
     searcher = _ChunkSearcher(recording, array, grid, is_readable, model or shipped_model())
     parts = {-1: rated}
 
-    def search(chunk: tuple[slice, list[Run]]) -> None:
-        seconds, runs = chunk
+    def search(chunk: Chunk, seconds: slice) -> None:
         is_searched[seconds] = searchable(array, is_readable[:, seconds]).any(axis=0)
         if is_searched[seconds].any():
-            parts[seconds.start], blinks[seconds] = searcher.search(seconds, runs)
+            found, blinks[seconds] = searcher.search(chunk, seconds)
+            parts[seconds.start] = found[found.seconds >= done]
 
-    size_s = max(_MIN_CHUNK_S, int(_CHUNK_SAMPLES / sum(c.rate_hz for c in array.channels)))
-    with single_threaded_blas():
-        chunks = grid.chunks(size_s, MARGIN_S, done)
-        run_on_all_cores(search, chunks, progress.part(_QUALITY_SHARE, 1))
+    def result() -> SpikeSearch:
         rated = Candidates.joined([parts[first] for first in sorted(parts)])
-        waves = rated[~_are_pops(rated, array, quality)]
-        waves = waves[is_main_peak(waves)]
-        scores = scores_of(waves, array)
-    kept = scores >= MIN_SCORE
-    return SpikeSearch(
-        recording, array, grid, is_searched, waves[kept], scores[kept], rated, blinks, is_readable
+        with single_threaded_blas():
+            waves = rated[~_are_pops(rated, array, quality)]
+            waves = waves[is_main_peak(waves)]
+            scores = scores_of(waves, array)
+        kept = scores >= MIN_SCORE
+        return SpikeSearch(
+            recording,
+            array,
+            grid,
+            is_searched,
+            waves[kept],
+            scores[kept],
+            rated,
+            blinks,
+            is_readable,
+        )
+
+    ecg = ecg_derivation(recording)
+    return Consumer(
+        after_reading(search),
+        result,
+        decimated=[*array.channels, ecg] if ecg else array.channels,
+        rate_hz=RATE_HZ,
+        margin_s=MARGIN_S,
+        first_second=done,
     )
 
 
@@ -165,7 +203,7 @@ def _are_pops(waves: Candidates, array: ElectrodeArray, quality: SignalQuality) 
 
 @dataclass(frozen=True, eq=False)
 class _ChunkSearcher:
-    """Reads one chunk at a time and rates its pointed waves. Any thread may use it."""
+    """Rates the pointed waves of one chunk at a time. Any thread may use it."""
 
     recording: Recording
     array: ElectrodeArray
@@ -173,14 +211,13 @@ class _ChunkSearcher:
     is_readable: Bools
     model: SpikeModel
 
-    def search(self, seconds: slice, runs: list[Run]) -> tuple[Candidates, Ints]:
+    def search(self, chunk: Chunk, seconds: slice) -> tuple[Candidates, Ints]:
         """Return the waves of a chunk that could be spikes, and the blink of each second."""
-        reader = FastReader(self.recording, runs, MARGIN_S)
-        grid_seconds = self._grid_seconds(seconds, runs)
-        channels_uv = reader.without_drift(self.array.channels)
+        grid_seconds = self._grid_seconds(seconds, chunk.runs)
+        channels_uv = without_drift(chunk.decimated(self.array.channels, MARGIN_S, RATE_HZ))
         scalp = ScalpWaves.of(self.array, channels_uv, self.is_readable[:, grid_seconds])
-        blinks = blink_signs(scalp, reader.own_seconds)
-        peaks = scalp.peaks(reader.own_seconds)
+        blinks = blink_signs(scalp, chunk.own_seconds(MARGIN_S))
+        peaks = scalp.peaks(chunk.own_seconds(MARGIN_S))
         found_in = peaks.seconds
         if not len(peaks):
             return Candidates.none(len(self.array)), blinks
@@ -190,7 +227,7 @@ class _ChunkSearcher:
         times_s = self.grid.starts_s[own_seconds] + peaks.samples / RATE_HZ - found_in
         kept = (logits >= MIN_LOGIT) & self._is_clear_of_edges(times_s, own_seconds)
         if kept.any():
-            kept[kept] = ~self._are_heartbeats(reader, scalp, peaks[kept])
+            kept[kept] = ~self._are_heartbeats(chunk, scalp, peaks[kept])
         waves_uv, fields, rows = features.waves_uv[kept], features.fields[kept], peaks.rows[kept]
         candidates = Candidates(
             times_s[kept],
@@ -205,7 +242,7 @@ class _ChunkSearcher:
             candidates = candidates[candidates.amplitudes_uv <= _MAX_AMPLITUDE_UV]
         return candidates, blinks
 
-    def _grid_seconds(self, seconds: slice, runs: list[Run]) -> Ints:
+    def _grid_seconds(self, seconds: slice, runs: Sequence[Run]) -> Ints:
         """Return the second of the grid that each second of a chunk shows, margins included."""
         edges = self.grid.edges
         parts = []
@@ -226,10 +263,10 @@ class _ChunkSearcher:
         until_s = self.grid.ends_s[edges[stretches] - 1] - times_s
         return np.asarray(np.minimum(since_s, until_s) >= _MIN_EDGE_DISTANCE_S)
 
-    def _are_heartbeats(self, reader: FastReader, scalp: ScalpWaves, peaks: Peaks) -> Bools:
+    def _are_heartbeats(self, chunk: Chunk, scalp: ScalpWaves, peaks: Peaks) -> Bools:
         ecg = ecg_derivation(self.recording)
         if ecg is None:
             return np.zeros(len(peaks), np.bool_)
         have_same_unit = ecg.calibrated and self.array.channels[0].calibrated
-        ecg_uv = reader.without_drift([ecg])[0]
+        ecg_uv = without_drift(chunk.decimated([ecg], MARGIN_S, RATE_HZ))[0]
         return are_heartbeats(scalp, peaks, ecg_uv, have_same_unit=have_same_unit)

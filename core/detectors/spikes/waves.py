@@ -1,17 +1,14 @@
 """The voltage of each electrode at 128 Hz, and the pointed negative waves in it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
+from refminute.core.common.arrays import Bools, Floats32, Ints
 from refminute.core.detectors.spikes.electrodes import MIN_ELECTRODES, ElectrodeArray
-from refminute.core.signals.decimation import FAST_RATE_HZ, decimate_pieces
-from refminute.core.signals.derivations import Derivation
-from refminute.core.tracks.seconds import RunReader
+from refminute.core.signals.decimation import FAST_RATE_HZ
 
 RATE_HZ = FAST_RATE_HZ
 # The model was fitted with the values here, which are our own choices.
@@ -37,24 +34,13 @@ _MIN_BACKGROUND_SHARE = 0.2
 TINY = np.float32(1e-15)
 
 
-class FastReader(RunReader):
-    """Reads runs of seconds at the spike detector's rate."""
-
-    def without_drift(self, channels: Sequence[Derivation]) -> Floats32:
-        """Return a table of channel by sample, with the margins."""
-        out = np.empty((len(channels), int(self.lengths_s.sum()) * RATE_HZ), np.float32)
-        for row, channel, samples_uv in zip(out, channels, self.read(channels), strict=True):
-            layout = self._layout(channel.rate_hz)
-            samples, units = decimate_pieces(samples_uv, channel.rate_hz, layout, RATE_HZ)
-            remove_drift(samples, units.repeat(self.lengths_s), row)
-        return out
-
-
-def remove_drift(samples: Floats32, units: Floats, out: Floats32) -> None:
-    """Write a channel without its drift to `out`. `units` has the unit of each of its seconds."""
+def without_drift(channels_uv: Floats32) -> Floats32:
+    """Take the drift out of a table of channel by sample in place, and return the table."""
     from refminute.core.detectors.spikes import _kernels
 
-    _kernels.remove_drift(samples, units.astype(np.float32), _DRIFT_TAPS, out)
+    for samples_uv in channels_uv:
+        _kernels.remove_drift(samples_uv, _DRIFT_TAPS)
+    return channels_uv
 
 
 def sharp_part(waves_uv: Floats32) -> tuple[Floats32, Floats32]:

@@ -15,12 +15,12 @@ from refminute.core.detectors.spikes.features import measure_features
 from refminute.core.detectors.spikes.waves import (
     MARGIN_S,
     RATE_HZ,
-    FastReader,
     ScalpWaves,
     average_reference,
-    remove_drift,
+    without_drift,
 )
 from refminute.core.signals.derivations import Derivation
+from refminute.core.tracks.chunk import Chunk
 from refminute.core.tracks.seconds import Run
 from support import corpus
 
@@ -65,7 +65,8 @@ def background_of(path):
     recording = open_recording(path)
     channels = eeg_channels(recording, ())
     seconds = int(recording.duration_s)
-    samples_uv = FastReader(recording, [Run(0, seconds)], 0).without_drift(channels)
+    chunk = Chunk.of(recording, [Run(0, seconds)], channels, 0, RATE_HZ)
+    samples_uv = without_drift(chunk.decimated(channels, 0, RATE_HZ))
     if len(channels) == 1:
         return None, samples_uv[0]
     array = searched_array(channels)
@@ -100,8 +101,7 @@ def make_example(seed):
     spreads_uv = np.median(np.abs(waves_uv - waves_uv.mean(axis=0))[:, ::4], axis=1) / 0.6745
     events_uv = np.zeros_like(waves_uv)
     laid = _lay_events(rng, array.positions, events_uv, spreads_uv)
-    for row in events_uv:
-        remove_drift(row.copy(), np.ones(len(row) // RATE_HZ), row)
+    events_uv = without_drift(events_uv.astype(np.float32))
     seconds = waves_uv.shape[1] // RATE_HZ
     scalp = ScalpWaves.of(array, waves_uv + events_uv, np.ones((len(array), seconds), bool))
     peaks = scalp.peaks(np.arange(MARGIN_S, seconds - MARGIN_S))
