@@ -44,7 +44,7 @@ class AnalysisWorker(QObject):
         self.runner.stopped.connect(self._stopped)
         self._precompute_runner = Runner(self)
         cache.follow(self.runner)
-        cache.follow(self._precompute_runner)
+        self._precompute_runner.stopped.connect(cache.note_news)
         study.document.settings_changed.connect(self.restart)
         study.document.extended.connect(self._extend)
         study.overview.strips_changed.connect(self._add_shown_measures)

@@ -48,17 +48,17 @@ class StudyCache(QObject):
     def follow(self, runner: Runner) -> None:
         """Store the results of this runner's jobs, and let no storing begin while it works."""
         self._followed_runners.append(runner)
-        runner.stopped.connect(self._note_news)
+        runner.stopped.connect(self.note_news)
 
     def shut_down(self) -> None:
         """Store what can be stored in a moment. The other workers should have been cancelled."""
-        has_unfinished_work = any(runner.busy for runner in self._followed_runners)
-        if self._results and (self._has_news or has_unfinished_work):
+        if self._results:
             self._runner.start(self._storing_job(), lambda _: None)
-        self._runner.wait(_MAX_CLOSING_WAIT_S)
+            self._runner.wait(_MAX_CLOSING_WAIT_S)
         self._runner.shut_down()
 
-    def _note_news(self) -> None:
+    def note_news(self) -> None:
+        """Store what is new as soon as the followed runners are idle."""
         self._has_news = True
         self._store_if_idle()
 

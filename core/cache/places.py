@@ -99,19 +99,20 @@ class AnalysisPlaces:
             )
         return Entry(digest_of(parts, settings), self.context)
 
-    def findings(self, quality: SignalQuality, features: RecordingFeatures, language: str) -> Entry:
-        """Return the entry of the baseline, the screening, the findings and the references."""
-        key = digest_of(
-            "findings",
-            self.fingerprint,
-            self.reference_fingerprint,
-            replace(self.analysis.settings, measures=tuple(sorted(self.analysis.tracks))),
-            language,
-        )
+    def comparison(self, quality: SignalQuality, features: RecordingFeatures) -> Entry:
+        """Return the entry of the baseline, the screened logits and the references' contents."""
         objects = {
             **self.context.objects,
             "unreadable": quality.unreadable_for_detectors,
             "features": features,
             "weights": shipped_weights(),
         }
-        return Entry(key, replace(self.context, objects=objects))
+        return Entry(self._key("comparison"), replace(self.context, objects=objects))
+
+    def findings(self, sensitivity: int, language: str) -> Entry:
+        """Return the entry of one list. A study may be closed before it has all of them."""
+        return Entry(self._key("findings", sensitivity, language), self.context)
+
+    def _key(self, *parts: object) -> str:
+        settings = replace(self.analysis.settings, measures=tuple(sorted(self.analysis.tracks)))
+        return digest_of(parts, self.fingerprint, self.reference_fingerprint, settings)

@@ -15,6 +15,7 @@ from refminute.core.cache.places import AnalysisPlaces, RecordingPlaces
 from refminute.core.cache.restored_lists import RestoredLists
 from refminute.core.common.language import current_language
 from refminute.core.common.progress import NO_PROGRESS, Progress
+from refminute.core.common.times import Span
 from refminute.core.description import description_results, hypnogram_results
 from refminute.core.detectors.quality.assessment import keep_quality, known_quality
 from refminute.core.detectors.seizures.derivations import (
@@ -26,7 +27,7 @@ from refminute.core.detectors.shared_results import SharedResults
 from refminute.core.detectors.sleep.hypnogram import Unscored
 from refminute.core.findings.shared_searches import pattern_results, spike_results
 from refminute.core.recording.recording import Recording
-from refminute.core.tracks.settings import SCORE_THRESHOLDS
+from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, SCORE_THRESHOLDS
 from refminute.core.tracks.trends import Trend
 
 # This makes threads that restore the same recording wait for the first of them.
@@ -74,14 +75,21 @@ class ResultCache:
         analysis: Analysis,
         progress: Progress = NO_PROGRESS,
         publish: Callable[[Analysis], None] = lambda analysis: None,
-        **options: Any,
+        *,
+        first: Span | None = None,
+        sensitivity: int = DEFAULT_SENSITIVITY,
     ) -> Analysis:
         """Do what the function `finish_analysis` does, but compute only what the cache lacks."""
         language = current_language()
         analysis = self._restore_analysis(analysis, progress)
-        if not analysis.complete:
+        if analysis.complete:
+            # If this list was not stored, whoever gets the analysis should not have to wait for it.
+            analysis.findings(sensitivity)
+        else:
             publish(analysis)
-            analysis = finish_analysis(analysis, progress, publish, **options)
+            analysis = finish_analysis(
+                analysis, progress, publish, first=first, sensitivity=sensitivity
+            )
         self._languages[analysis] = language
         return analysis
 
@@ -99,16 +107,8 @@ class ResultCache:
         results = list(_description_results(places))
         if trends is not None:
             results.append((places.trends(), trends))
-        is_current = analysis and analysis.recording is recording
-        if not (analysis and is_current and analysis.settings.bad_channels == places.bad):
-            self._store_if_new(results, progress)
-            return
-        results += self._tracks_and_features(places, analysis)
-        # These come first, since the findings may still have to be listed while closing waits.
-        self._store_if_new(results, progress)
-        self._store_if_new([*results, *self._findings(analysis, progress)], progress)
-
-    def _store_if_new(self, results: list[_Result], progress: Progress) -> None:
+        if analysis and analysis.recording is recording:
+            results += self._analysis_results(places, analysis)
         keys = {entry.key for entry, _ in results}
         if not keys <= self._handled_keys:
             store_entries(results, progress)
@@ -163,18 +163,23 @@ class ResultCache:
         is_measured = all(track.complete for track in analysis.tracks.values())
         if not (own_places and features and quality and patterns and is_measured):
             return analysis
-        entry = own_places.findings(quality, features, current_language())
-        if not (stored := self._load(entry, progress)):
+        if not (stored := self._load(own_places.comparison(quality, features), progress)):
             return analysis
-        baseline, screening, contents, findings = stored
+        baseline, screening, contents = stored
         analysis = replace(
             analysis,
             baseline=baseline,
             screening=screening,
             reference_contents=contents,
-            finding_lists=RestoredLists(findings, screening.logits, quality, patterns),
             earlier_patterns=None,
         )
+        findings = {}
+        for sensitivity in SCORE_THRESHOLDS:
+            entry = own_places.findings(sensitivity, current_language())
+            if (listed := self._load(entry, progress)) is not None:
+                findings[sensitivity] = listed
+        lists = RestoredLists(findings, analysis, quality, patterns)
+        analysis = replace(analysis, finding_lists=lists)
         # Warnings quote names and times of day, so they are not stored.
         return replace(analysis, warnings=analysis_warnings(analysis))
 
@@ -197,33 +202,26 @@ class ResultCache:
         derivations = (*main, *referential_derivations(analysis.recording, main, bad))
         return features if is_same_recording and features.derivations == derivations else None
 
-    def _tracks_and_features(
-        self, places: RecordingPlaces, analysis: Analysis
-    ) -> Iterator[_Result]:
-        """Yield the finished tables of an analysis, which may have been stopped on its way."""
-        if own_places := AnalysisPlaces.of(analysis, self._fingerprints):
-            for track in analysis.tracks.values():
-                if track.complete:
-                    yield own_places.track(track), track.values
-        if features := self._features_in_use(analysis):
-            yield places.features(), features
-
-    def _findings(self, analysis: Analysis, progress: Progress) -> Iterator[_Result]:
-        """Yield the findings of a finished analysis, with what they rest on."""
-        language = self._languages.get(analysis)
-        lists = analysis.finding_lists
-        features = self._features_in_use(analysis)
-        places = AnalysisPlaces.of(analysis, self._fingerprints)
-        if not (language and lists and features and places):
+    def _analysis_results(self, places: RecordingPlaces, analysis: Analysis) -> Iterator[_Result]:
+        """Yield the finished parts of an analysis, which may have been stopped on its way."""
+        own_places = AnalysisPlaces.of(analysis, self._fingerprints)
+        if not own_places or analysis.settings.bad_channels != places.bad:
             return
-        findings = {}
-        for sensitivity in SCORE_THRESHOLDS:
-            progress.check()
-            findings[sensitivity] = lists.at_sensitivity(sensitivity)
-        # A list is worded when it is first asked for, in the language of that moment.
-        if language == current_language():
-            stored = analysis.baseline, analysis.screening, analysis.reference_contents, findings
-            yield places.findings(lists.quality, features, language), stored
+        for track in analysis.tracks.values():
+            if track.complete:
+                yield own_places.track(track), track.values
+        if not (features := self._features_in_use(analysis)):
+            return
+        yield places.features(), features
+        language = self._languages.get(analysis)
+        if language and (lists := analysis.finding_lists):
+            stored = analysis.baseline, analysis.screening, analysis.reference_contents
+            yield own_places.comparison(lists.quality, features), stored
+            finished_lists = lists.finished_lists
+            # A list is worded when it is first asked for, in the language of that moment.
+            if language == current_language():
+                for sensitivity, findings in finished_lists.items():
+                    yield own_places.findings(sensitivity, language), findings
 
 
 # This is for callers that must compute everything themselves.

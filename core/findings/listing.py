@@ -69,6 +69,11 @@ class FindingLists:
         lists._merged_by_sensitivity = {}
         return lists
 
+    @property
+    def finished_lists(self) -> dict[int, tuple[Finding, ...]]:
+        """The lists that have been worked out with the patterns, by their sensitivity."""
+        return dict(self._merged_by_sensitivity)
+
     def at_sensitivity(self, sensitivity: int) -> tuple[Finding, ...]:
         """Return the ranked and grouped findings at a sensitivity from 1 to 5."""
         findings = self._against_reference(sensitivity)

@@ -5,6 +5,7 @@
 Each opening is a new process, and is timed from its launch until all is shown: the page, the
 quality, the heatmaps and curves, the findings, the description, the stages and the trends. The
 review and the cache lie in a temporary folder, and nothing is written beside FILE.
+An edit of the program during the run makes the cache stale, so the second opening is then slow.
 """
 
 import hashlib
@@ -23,6 +24,7 @@ from pathlib import Path
 SIZE = (1920, 1080)
 MAX_WAIT_S = 600
 REFERENCE_START_S = 30.0
+MOVED_REFERENCE_START_S = 3000.0
 
 
 def reopening(path):
@@ -40,8 +42,8 @@ def reopening(path):
             return json.loads(done.stdout)
 
         in_new_process("--prepare")
-        first = in_new_process("--open", "300")
-        again = in_new_process("--open", "2000")
+        first = in_new_process("--open")
+        again = in_new_process("--open", "--move")
     assert first.pop("digest") == again.pop("digest"), "The two openings show different results."
     return {"first": first, "again": again, "ratio": again["all shown"] / first["all shown"]}
 
@@ -59,8 +61,11 @@ def prepare(path, launched_s):
     return clear_cache()
 
 
-def open_and_time(path, launched_s, moved_to_s):
-    """Return the seconds since the launch at each stage, and then move the reference and back."""
+def open_and_time(path, launched_s, *options):
+    """Return the seconds from the launch to each stage. The window closes once all is shown.
+
+    With `--move`, it first times the findings for another reference.
+    """
     app, window = open_window(path)
     figures = {"first page": time.time() - float(launched_s)}
     study = window.study
@@ -68,25 +73,23 @@ def open_and_time(path, launched_s, moved_to_s):
     process_events(app, lambda: is_all_shown(results))
     window.repaint()
     figures["all shown"] = time.time() - float(launched_s)
-    process_events(app, lambda: is_idle(window))
-    figures["stored"] = time.time() - float(launched_s)
     figures["peak MB"] = peak_mb()
+    digest = digest_of(results)
+    if "--move" in options:
+        process_events(app, lambda: is_idle(window))
+        start_s = time.perf_counter()
+        set_reference(study, MOVED_REFERENCE_START_S)
+        process_events(app, lambda: results.analysis and results.analysis.finding_lists)
+        figures["findings after a move"] = time.perf_counter() - start_s
+        process_events(app, lambda: results.complete)
+    start_s = time.perf_counter()
+    window.close()
+    figures["closing"] = time.perf_counter() - start_s
+    figures["peak MB at the end"] = peak_mb()
 
     from refminute.core.cache.folder import MB, stored_bytes
 
     figures["cache MB"] = stored_bytes() / MB
-    digest = digest_of(results)
-    start_s = time.perf_counter()
-    set_reference(study, min(float(moved_to_s), study.recording.duration_s - 60))
-    process_events(app, lambda: results.analysis and results.analysis.finding_lists)
-    figures["findings after a move"] = time.perf_counter() - start_s
-    process_events(app, lambda: is_idle(window))
-    figures["cache MB after a move"] = stored_bytes() / MB
-    set_reference(study, REFERENCE_START_S)
-    process_events(app, lambda: is_idle(window))
-    start_s = time.perf_counter()
-    window.close()
-    figures["closing"] = time.perf_counter() - start_s
     return {name: round(value, 2) for name, value in figures.items()} | {"digest": digest}
 
 
@@ -137,7 +140,7 @@ def digest_of(results):
     """Return a digest of the numbers and the sentences that the window shows."""
     analysis = results.analysis
     shown = (
-        [analysis.findings(sensitivity) for sensitivity in range(1, 6)],
+        analysis.findings(),
         analysis.warnings,
         results.description.spikes.numbered_spikes(),
         results.description.patterns.runs,

@@ -73,6 +73,8 @@ def open_study(recording, settings=SETTINGS, cache=None):
     description = describe_recording(recording, bad)
     hypnogram = describe_sleep(description, run_stager=lambda e: np.full((len(e), 5), 0.2))
     trends = cache.restore_trends(recording, bad) or measure_trends(recording, bad)
+    for sensitivity in SCORE_THRESHOLDS:
+        analysis.findings(sensitivity)
     cache.store(recording, bad, analysis, trends)
     return analysis, description, hypnogram, trends
 
@@ -160,14 +162,24 @@ def test_a_reopened_study_shows_the_same_without_reading_and_damage_is_computed_
         assert entry_files() == files
 
 
+def test_a_study_that_was_closed_with_one_list_gets_the_others_from_what_was_stored(busy_file):
+    cache = ResultCache()
+    recording = open_recording(busy_file)
+    first = cache.finish_analysis(begin_analysis(recording, SETTINGS), sensitivity=2)
+    cache.store(recording, (), first)
+    again = ResultCache().finish_analysis(begin_analysis(open_recording(busy_file), SETTINGS))
+    assert again.finding_lists.finished_lists.keys() == {2, 3}
+    assert shown_of_analysis(again) == shown_of_analysis(first)
+
+
 def test_a_moved_reference_takes_the_large_tables_and_stores_only_small_ones(busy_file, loaded):
     open_study(open_recording(busy_file))
     files = entry_files()
     size_bytes = folder.stored_bytes()
     moved = Settings(Span(110.0, 150.0), also_normal=(Span(0.0, 40.0),))
     analysis, *_ = open_study(open_recording(busy_file), moved)
-    # Only the two divergences and the findings rest on the reference.
-    assert len(files) - len(loaded) == len(entry_files() - files) == 3
+    # Only the two divergences, the comparison and the five lists rest on the reference.
+    assert len(files) - len(loaded) == len(entry_files() - files) == 8
     assert any(analysis.logits.model.extracted is result for result in loaded)
     assert folder.stored_bytes() < 1.2 * size_bytes
     computed = run_analysis(open_recording(busy_file), moved)
