@@ -16,11 +16,12 @@ from refminute.core.measures._arguments import (
     read_only,
     split_into_segments,
 )
-from refminute.core.measures._matches import allocate_workspace, entropies, means_and_deviations
+from refminute.core.measures._matches import Workspaces, allocate_workspace, entropies
+from refminute.core.measures._ranks import make_sort_keys
 from refminute.core.measures.options import Evaluator, MeasureOptions
 
-# Windows are taken in batches that stay in the processor's cache.
-_BATCH_SAMPLES = 2**16
+# Windows are taken in batches of this many samples, which limits the memory for their sort keys.
+_BATCH_SAMPLES = 2**18
 # In shorter windows antropy's sample entropy takes a distance of exactly r as no match.
 _STRICT_BELOW_SAMPLES = 5000
 # Two ways of summing give standard deviations that differ by far less than this share.
@@ -85,12 +86,11 @@ def window_entropies(windows_uv: Floats, order: int, tolerance: float) -> Floats
     count, size = rows_uv.shape
     result = np.full((2, count), np.nan)
     if size >= order + 2:
+        work = allocate_workspace(size, order)
         step = max(1, _BATCH_SAMPLES // size)
         for first in range(0, count, step):
             batch = slice(first, first + step)
-            result[:, batch] = _batch_entropies(
-                read_only(rows_uv[batch]), order, float(tolerance)
-            ).T
+            result[:, batch] = _batch_entropies(read_only(rows_uv[batch]), work, float(tolerance)).T
     return result
 
 
@@ -101,10 +101,12 @@ def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Ev
     )
 
 
-def _batch_entropies(rows_uv: Floats, order: int, tolerance: float) -> Floats:
+def _batch_entropies(rows_uv: Floats, work: Workspaces, tolerance: float) -> Floats:
     """Return (approximate entropy, sample entropy) for each row of one batch."""
-    work = allocate_workspace(rows_uv.shape[1], order)
-    means_uv, deviations_uv = means_and_deviations(rows_uv)
+    means_uv, deviations_uv = np.empty((2, len(rows_uv)))
+    keys = np.empty(rows_uv.shape, np.uint32)
+    make_sort_keys(rows_uv, means_uv, deviations_uv, keys)
+    keys.sort(axis=1)
 
     def compute(
         rows: slice | Bools, radii_uv: Floats, tie_share: float = 0.0
@@ -113,7 +115,7 @@ def _batch_entropies(rows_uv: Floats, order: int, tolerance: float) -> Floats:
         tied = np.zeros(len(radii_uv), bool)
         windows_uv = read_only(rows_uv[rows])
         entropies(
-            windows_uv, means_uv[rows], deviations_uv[rows], radii_uv, tie_share, work, values, tied
+            windows_uv, keys[rows], deviations_uv[rows], radii_uv, tie_share, *work, values, tied
         )
         return values, tied
 

@@ -14,8 +14,10 @@ from hypothesis import strategies as st
 
 from refminute.core.common.errors import RefminuteError
 from refminute.core.measures import _matches, entropy
+from refminute.core.measures._short_windows import MAX_SHORT_SAMPLES
 from refminute.core.measures.entropy import entropy_tracks, window_entropies
 from support.recordings import background
+from support.slow_jsd import awkward_signal
 
 X = background(5, 256, 1)[0]
 HARD_SIGNALS = {
@@ -91,7 +93,32 @@ def test_any_order_and_tolerance_follow_the_definitions(seed, n, order, toleranc
     np.testing.assert_allclose(window_entropies(rows, order, tolerance).T, expected, atol=1e-10)
 
 
-@pytest.mark.parametrize("n", [2**16 - 1, 150_000])
+@pytest.mark.parametrize("max_short_samples", [0, MAX_SHORT_SAMPLES])
+@pytest.mark.parametrize("seed", range(12))
+def test_both_ways_of_counting_follow_the_definitions(seed, max_short_samples, monkeypatch):
+    monkeypatch.setattr(_matches, "MAX_SHORT_SAMPLES", max_short_samples)
+    rng = np.random.default_rng(seed)
+    # The lengths lie around the edges of both methods' blocks.
+    n = [9, 31, 32, 33, 64, 300, 700, 1023, 1024, 1025, 1026, 2050][seed]
+    order = [2, 1, 2, 3, 6][seed % 5]
+    tolerance = [0.2, 3, 0.02][seed % 3]
+    rows = np.array([rng.normal(size=n), awkward_signal(rng, n)])
+    expected = [by_definition(row, order, tolerance) for row in rows]
+    np.testing.assert_allclose(window_entropies(rows, order, tolerance).T, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("step_uv", [1e-9, 0.1])
+def test_a_window_at_5000_hz_equals_antropy(step_uv):
+    x = np.round(background(5, 5000, 1)[0] / step_uv) * step_uv
+    assert both_entropies(x) == pytest.approx(by_antropy(x), abs=1e-9)
+
+
+def test_the_longest_short_window_may_match_everywhere():
+    x = np.random.default_rng(0).normal(size=MAX_SHORT_SAMPLES)
+    assert both_entropies(x, tolerance=100) == pytest.approx([0, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("n", [MAX_SHORT_SAMPLES, MAX_SHORT_SAMPLES + 1, 2**16 - 1, 150_000])
 def test_the_longest_windows_are_exact_in_bounded_memory(n):
     # Levels further apart than r match only themselves, so counting equal templates is enough.
     x = np.random.default_rng(0).choice(4, n, p=[0.6, 0.2, 0.1, 0.1])
@@ -166,7 +193,7 @@ def test_any_array_like_gives_the_same_without_compiling_again():
 
 
 def test_batches_and_threads_do_not_change_a_value():
-    rows = background(600, 256, 1).reshape(-1, 1280)
+    rows = background(1100, 256, 1).reshape(-1, 1280)
     with ThreadPoolExecutor(2) as pool:
         singly = list(pool.map(both_entropies, rows))
     np.testing.assert_array_equal(window_entropies(rows, 2, 0.2).T, singly)
