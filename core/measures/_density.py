@@ -20,12 +20,12 @@ from refminute.core.common.compiling import kernel
 from refminute.core.measures._arguments import read_only
 from refminute.core.measures._simd import (
     add_in_any_order,
-    add_spline,
     fast_max,
     fast_min,
     from_bits,
     to_bits,
 )
+from refminute.core.measures._vectors import load, store
 
 # The settings of the grids are our own choice. They keep the divergence within 1e-4 of
 # equation 15, which tests/core/test_jsd.py checks.
@@ -48,9 +48,16 @@ _MAX_DIRECT_OVERSAMPLING = 6.0
 _MIN_VARIANCE = 1e-290
 _MAX_VARIANCE = 1e290
 # This many samples are handled at a time, to stay in the first-level cache.
-_BLOCK_SAMPLES = 512
+_BLOCK_SAMPLES = 256
 # Each sample of a block goes to this spare cell if it lies off the grid. See `_bin_samples`.
-_SPARE_CELLS = np.arange(_BLOCK_SAMPLES) // 2 % 4.0
+_SPARE_CELLS = np.arange(_BLOCK_SAMPLES) % 4 + 0.5
+# From this number up to twice it, floats are whole numbers, which their low bits spell out.
+_WHOLE_FLOATS = 2.0**52
+# The columns are the four cubic B-spline weights, as polynomials in a sample's fraction of a step.
+# The highest power comes first.
+_SPLINE = np.array([(-1, 3, -3, 1), (3, -6, 3, 0), (-3, 0, 3, 0), (1, 4, 1, 0)]) / 6
+# The convolution sums this many nodes at a time, which keeps several registers busy.
+_LANES = 32
 
 # Kernels allow only "contract": more would reorder the subtractions that take off a large offset.
 
@@ -74,8 +81,8 @@ class ReferenceGrids(NamedTuple):
 
 def prepare_reference(samples: Floats) -> ReferenceGrids | None:
     """Return the reference on its grids, or None if it is flat or not finite."""
-    sorted_samples = np.empty(samples.size)
-    low, high, bandwidth = _load_samples(read_only(samples), False, sorted_samples)
+    samples = read_only(samples)
+    low, high, bandwidth = _extent(samples, False)
     if math.isnan(bandwidth):
         return None
     step = bandwidth / _BASE_NODES
@@ -85,7 +92,8 @@ def prepare_reference(samples: Floats) -> ReferenceGrids | None:
     finest_level = max(2, math.ceil(math.log2(_MAX_PREPARED_NODES / count)) - 1)
     weights = [
         _bin_samples(
-            sorted_samples,
+            samples,
+            False,
             low,
             step / 2**finest_level,
             -margin << finest_level,
@@ -107,7 +115,7 @@ def prepare_reference(samples: Floats) -> ReferenceGrids | None:
     level_origins = np.array(
         [((count + margin) << level) - count for level in range(finest_level + 1)], np.int64
     )
-    sorted_samples.sort()
+    sorted_samples = read_only(np.sort(samples))
     tables = np.concatenate(weights), np.concatenate(density)
     return ReferenceGrids(
         sorted_samples, low, high, bandwidth, *tables, level_origins, spline, 4 * margin + 4
@@ -134,21 +142,24 @@ def _nodes_per_bandwidth(log_ratio: float) -> float:
     return fast_max(_MIN_NODES_PER_BANDWIDTH, nodes)  # type: ignore[no-any-return]
 
 
+@kernel()
+def _sample(row: Floats, differences: bool, index: int) -> float:
+    """Return one value of the row, or with ``differences`` the step from it to the next."""
+    return float(row[index + 1] - row[index] if differences else row[index])
+
+
 @kernel("contract")
-def _load_samples(row: Floats, differences: bool, samples: Floats) -> tuple[float, float, float]:
-    """Fill ``samples`` with the row or its differences, and return (low, high, bandwidth).
+def _extent(row: Floats, differences: bool) -> tuple[float, float, float]:
+    """Return (low, high, bandwidth) of the row or of its differences.
 
     All three are NaN if the samples are flat or not finite.
     """
-    n = samples.size
-    minuends = row[1:] if differences else row
-    previous_weight = 1.0 if differences else 0.0
+    n = row.size - differences
     # Moments about a sample keep their digits under a large offset, and are 0 for a flat row.
-    first = low = high = minuends[0] - previous_weight * row[0]
+    first = low = high = _sample(row, differences, 0)
     total = squares = 0.0
     for i in range(n):
-        value = minuends[i] - previous_weight * row[i]
-        samples[i] = value
+        value = _sample(row, differences, i)
         low = fast_min(low, value)
         high = fast_max(high, value)
         total = add_in_any_order(total, value - first)
@@ -160,41 +171,62 @@ def _load_samples(row: Floats, differences: bool, samples: Floats) -> tuple[floa
     return low, high, 1.06 * math.sqrt(variance) * math.exp(-0.2 * math.log(n))
 
 
+@kernel()
+def _add_spline(cells: Floats, offset: int, fraction: float) -> None:
+    """Add a sample's four B-spline weights to the cell that begins at ``offset``."""
+    weights = load(_SPLINE, (0, 0), 4)
+    for power in range(1, 4):
+        weights = weights * fraction + load(_SPLINE, (power, 0), 4)
+    store(cells, offset, load(cells, offset, 4) + weights)
+
+
 @kernel("contract")
-def _bin_samples(samples: Floats, origin: float, step: float, first: int, count: int) -> Floats:
-    """Return the samples' weights at ``origin + k * step``, for ``count`` k from ``first`` on."""
-    # Cell c holds four weights, for nodes c - 7 to c - 4. Adding to one place twice running stalls
-    # the processor, so samples take turns between two copies of each cell, and those off the grid
-    # between four spare cells at each end.
-    cells = np.empty(8 * (count + 11))
+def _bin_samples(
+    row: Floats, differences: bool, origin: float, step: float, first: int, count: int
+) -> Floats:
+    """Return the samples' weights at ``origin + k * step``, for ``count`` k from ``first`` on.
+
+    The samples are the row's values or, with ``differences``, the steps between them.
+    """
+    # Cell c holds four weights, for nodes c - 7 to c - 4. Adding to overlapping places, or to one
+    # place twice running, stalls the processor. So cell c lies in row c % 4, and samples take turns
+    # between two copies of the rows. Those off the grid go to four spare cells at each end.
+    row_length = (count // 4 + 4) * 4
+    copy = 4 * row_length
+    cells = np.empty(2 * copy)
     for i in range(cells.size):
         cells[i] = 0.0
-    cell_offsets = np.empty(_BLOCK_SAMPLES, np.int32)
+    cell_offsets = np.empty(_BLOCK_SAMPLES, np.int64)
     fractions = np.empty(_BLOCK_SAMPLES)
     scale = 1.0 / step
     shift = 6.0 - first
     last = count + 7.0
-    for start in range(0, samples.size, _BLOCK_SAMPLES):
-        block = samples[start : start + _BLOCK_SAMPLES]
-        for i in range(block.size):
-            position = (block[i] - origin) * scale + shift
+    for start in range(0, row.size - differences, _BLOCK_SAMPLES):
+        block = row[start : start + _BLOCK_SAMPLES + differences]
+        size = block.size - differences
+        for i in range(size):
+            position = (_sample(block, differences, i) - origin) * scale + shift
             position = fast_min(fast_max(position, _SPARE_CELLS[i]), last + _SPARE_CELLS[i])
-            cell = np.int32(position)
-            cell_offsets[i] = 8 * cell
-            fractions[i] = position - cell
-        for pair in range(block.size >> 1):
-            add_spline(cells, cell_offsets[2 * pair], fractions[2 * pair])
-            add_spline(cells, cell_offsets[2 * pair + 1] + 4, fractions[2 * pair + 1])
-        if block.size & 1:
-            add_spline(cells, cell_offsets[block.size - 1], fractions[block.size - 1])
+            # This rounds down more quickly than a conversion to an integer and back.
+            rounded = position + (_WHOLE_FLOATS - 0.5)
+            cell = to_bits(rounded) & 0xFFFFFFFF
+            cell_offsets[i] = (cell & 3) * np.uint32(row_length - 1) + cell
+            fractions[i] = position - (rounded - _WHOLE_FLOATS)
+        half = size >> 1
+        for i in range(half):
+            early, late = cell_offsets[i], cell_offsets[half + i]
+            _add_spline(cells, early, fractions[i])
+            _add_spline(cells, late + copy, fractions[half + i])
+        if size & 1:
+            _add_spline(cells, cell_offsets[size - 1], fractions[size - 1])
     weights = np.empty(count)
     for k in range(count):
-        offset = 8 * (k + 4)
-        left = (cells[offset + 3] + cells[offset + 7]) + (cells[offset + 10] + cells[offset + 14])
-        right = (cells[offset + 17] + cells[offset + 21]) + (
-            cells[offset + 24] + cells[offset + 28]
-        )
-        weights[k] = left + right
+        weights[k] = 0.0
+    for remainder in range(4):
+        one = cells[remainder * (row_length - 1) + 7 :]
+        other = one[copy:]
+        for k in range(count):
+            weights[k] += one[k] + other[k]
     return weights
 
 
@@ -208,26 +240,32 @@ def _convolve_gaussian(
     up for ``spline_passes`` passes through a B-spline.
     """
     variance = bandwidth * bandwidth - spline_passes / 3.0
-    taps = np.empty(2 * radius + 1)
+    taps = np.empty(radius + 1)
     tap = 1.0 / math.sqrt(2.0 * math.pi * variance)
     tap_ratio = math.exp(-0.5 / variance)
     ratio_factor = tap_ratio * tap_ratio
     # The ratio of neighbouring taps falls by a constant factor, so one exponential gives them all.
     for j in range(radius + 1):
-        taps[radius - j] = taps[radius + j] = tap
+        taps[radius - j] = tap
         tap *= tap_ratio
         tap_ratio *= ratio_factor
-    density = np.empty(weights.size - 2 * radius)
-    last = weights[2 * radius :]
-    for k in range(density.size):
-        density[k] = taps[0] * last[k]
-    for j in range(0, 2 * radius, 4):
-        shifted = weights[j:]
-        a, b, c, d = taps[j], taps[j + 1], taps[j + 2], taps[j + 3]
-        for k in range(density.size):
-            density[k] += (
-                a * shifted[k] + b * shifted[k + 1] + c * shifted[k + 2] + d * shifted[k + 3]
-            )
+    count = weights.size - 2 * radius
+    density = np.empty(count)
+    if count < _LANES:
+        for k in range(count):
+            total = taps[radius] * weights[k + radius]
+            for j in range(radius):
+                total += taps[j] * (weights[k + j] + weights[k + 2 * radius - j])
+            density[k] = total
+        return density
+    for start in range(0, count, _LANES):
+        # The last nodes overlap the ones before, so as not to run past the end.
+        k = min(start, count - _LANES)
+        totals = load(weights, k + radius, _LANES) * taps[radius]
+        for j in range(radius):
+            pairs = load(weights, k + j, _LANES) + load(weights, k + 2 * radius - j, _LANES)
+            totals = totals + pairs * taps[j]
+        store(density, k, totals)
     return density
 
 
@@ -250,13 +288,15 @@ def _interpolate(spline: Floats, start: float, stride: float, count: int) -> Flo
 
 @kernel("contract")
 def _density_on_grid(
-    samples: Floats,
+    row: Floats,
+    differences: bool,
     extent: tuple[float, float, float],
     log_ratio: float,
     grid: tuple[float, float, int, int],
 ) -> tuple[Floats, Floats]:
     """Return the weights and the density of the segment, or of the reference, on the grid.
 
+    With ``differences``, the steps between the row's values are the samples.
     ``extent`` is (low, high, bandwidth) and ``grid`` is (origin, step, first, count). ``log_ratio``
     is 0 for the wider of the two.
     """
@@ -266,18 +306,18 @@ def _density_on_grid(
     is_direct = nodes <= _MAX_DIRECT_OVERSAMPLING * _nodes_per_bandwidth(log_ratio)
     radius = 2 * int(_kernel_radius(log_ratio) * (nodes if is_direct else _BASE_NODES) / 2) + 2
     if is_direct:
-        weights = _bin_samples(samples, origin, step, first - radius, count + 2 * radius)
+        weights = _bin_samples(row, differences, origin, step, first - radius, count + 2 * radius)
         return weights[radius:-radius], _convolve_gaussian(weights, nodes, 1.0, radius)
     # A kernel that spans many nodes is cheaper on a coarse grid of its own.
     coarse_step = bandwidth / _BASE_NODES
     margin = radius + 3
     coarse_count = int((high - low) / coarse_step) + 2 * (margin + radius)
-    coarse = _bin_samples(samples, low, coarse_step, -margin - radius, coarse_count)
+    coarse = _bin_samples(row, differences, low, coarse_step, -margin - radius, coarse_count)
     spline = _convolve_gaussian(coarse, _BASE_NODES, 2.0, radius)
     stride = step / coarse_step
     start = (origin - low) / coarse_step + first * stride + margin
     density = _interpolate(spline, start, stride, count)
-    return _bin_samples(samples, origin, step, first, count), density
+    return _bin_samples(row, differences, origin, step, first, count), density
 
 
 @kernel("contract")
@@ -294,16 +334,15 @@ def _count_below(ordered: Floats, origin: float, distance: float) -> int:
 
 
 @kernel("contract")
-def _fast_log(value: float) -> float:
-    """Return the natural logarithm to within 1e-9, in a form that vectorises."""
-    bits = to_bits(value)
-    # Subtracting the bits of sqrt(0.5) leaves a mantissa from 0.707 to 1.414.
-    exponent = (bits - 0x3FE6A09E667F3BCD) >> 52
-    mantissa: float = from_bits(bits - (exponent << 52))
-    t = (mantissa - 1.0) / (mantissa + 1.0)
+def _log_ratio(larger: float, smaller: float) -> float:
+    """Return ln(larger / smaller) to within 1e-9, with one division, in a form that vectorises."""
+    # A float's bits grow nearly as its logarithm, so this power of 2 is near the ratio.
+    exponent_bits = (to_bits(larger) - to_bits(smaller) + 2**51) & -(2**52)
+    scaled: float = from_bits(to_bits(smaller) + exponent_bits)
+    t = (larger - scaled) / (larger + scaled)
     u = t * t
-    series = 2.0 + u * (2 / 3 + u * (2 / 5 + u * (2 / 7 + u * (2 / 9))))
-    return t * series + math.log(2.0) * float(np.int32(exponent))
+    series = 2.0 + u * (2 / 3 + u * (2 / 5 + u * (2 / 7 + u * (2 / 9 + u * (2 / 11)))))
+    return t * series + math.log(2.0) * float(np.int32(exponent_bits >> 52))
 
 
 @kernel("contract")
@@ -314,8 +353,10 @@ def _overlap(weights: Floats, own: Floats, other: Floats) -> float:
         # Sharpened, the weights interpolate between nodes instead of blurring them.
         near, far = weights[k + 1] + weights[k + 3], weights[k] + weights[k + 4]
         weight = 1.5 * weights[k + 2] - (10 / 36) * near + (1 / 36) * far
-        ratio = fast_min(other[k + 2] / fast_max(own[k + 2], 1e-300), 1e300)
-        total = add_in_any_order(total, weight * _fast_log(1.0 + ratio))
+        density = fast_max(own[k + 2], 1e-300)
+        total = add_in_any_order(
+            total, weight * _log_ratio(density + fast_max(other[k + 2], 0.0), density)
+        )
     return total
 
 
@@ -326,12 +367,14 @@ def divergences(reference: ReferenceGrids, rows: Floats, differences: bool, resu
     This is equation 15 of Ré, Díaz and Aguirre Varela, computed as the entropy of the two sides'
     weights less their overlap.
     """
-    samples = np.empty(rows.shape[1] - differences)
-    n = samples.size + reference.samples.size
-    share = samples.size / n
+    segment_size = rows.shape[1] - differences
+    n = segment_size + reference.samples.size
+    share = segment_size / n
+    # A plain False would make numba compile the kernels that take it a second time.
+    no_differences = bool(0)
     ceiling = -share * math.log(share) - (1.0 - share) * math.log(1.0 - share)
     for row in range(rows.shape[0]):
-        low, high, bandwidth = _load_samples(rows[row], differences, samples)
+        low, high, bandwidth = _extent(rows[row], differences)
         if math.isnan(bandwidth):
             result[row] = math.nan
             continue
@@ -360,7 +403,7 @@ def divergences(reference: ReferenceGrids, rows: Floats, differences: bool, resu
         count = int(stop / step) + 3 - first
         grid = (origin, step, first, count)
         weights, density = _density_on_grid(
-            samples, (low, high, bandwidth), segment_log_ratio, grid
+            rows[row], differences, (low, high, bandwidth), segment_log_ratio, grid
         )
         if is_prepared:
             offset = reference.level_origins[level] + first
@@ -371,7 +414,7 @@ def divergences(reference: ReferenceGrids, rows: Floats, differences: bool, resu
             begin = _count_below(reference.samples, origin, (first - 2) * step)
             end = _count_below(reference.samples, origin, (first + count + 1) * step)
             reference_weights = _bin_samples(
-                reference.samples[begin:end], origin, step, first, count
+                reference.samples[begin:end], no_differences, origin, step, first, count
             )
             scale = 4.0 * _BASE_NODES / reference.bandwidth
             position = ((origin - reference.low) + first * step) * scale + reference.spline_origin
@@ -379,7 +422,7 @@ def divergences(reference: ReferenceGrids, rows: Floats, differences: bool, resu
         else:
             extent = (reference.low, reference.high, reference.bandwidth)
             reference_weights, reference_density = _density_on_grid(
-                reference.samples, extent, reference_log_ratio, grid
+                reference.samples, no_differences, extent, reference_log_ratio, grid
             )
         overlap = _overlap(weights, density, reference_density) + _overlap(
             reference_weights, reference_density, density

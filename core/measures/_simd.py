@@ -1,7 +1,6 @@
 """These intrinsics are operations that numba does not turn into vector code by itself.
 
 They are written in LLVM's own language, which is lowered to whatever the processor offers.
-numba's cache does not notice a change here: delete its folder (see compiling.py) after editing.
 """
 
 from typing import Any
@@ -9,10 +8,6 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
-
-# The columns are the four cubic B-spline weights, as polynomials in a sample's fraction of a step.
-# The highest power comes first.
-_SPLINE_TIMES_SIX = ((-1, 3, -3, 1), (3, -6, 3, 0), (-3, 0, 3, 0), (1, 4, 1, 0))
 
 
 def _min_or_max(name: str) -> Any:
@@ -45,30 +40,7 @@ def _bit_cast(source: Any, target: Any) -> Any:
     return target(source), generate
 
 
-def _add_spline(typing: Any, cells: Any, index: Any, fraction: Any) -> Any:
-    """Add the spline weights of ``fraction`` to ``cells[index:index + 4]``, unchecked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), 4)
-        repeated = ir.Constant(vector, None)
-        for lane in range(4):
-            repeated = builder.insert_element(repeated, arguments[2], ir.IntType(32)(lane))
-        weights, *lower_powers = (
-            ir.Constant(vector, [c / 6 for c in row]) for row in _SPLINE_TIMES_SIX
-        )
-        for coefficients in lower_powers:
-            product = builder.fmul(weights, repeated, flags=("contract",))
-            weights = builder.fadd(product, coefficients, flags=("contract",))
-        start = context.make_array(cells)(context, builder, arguments[0]).data
-        pointer = builder.bitcast(builder.gep(start, [arguments[1]]), vector.as_pointer())
-        builder.store(builder.fadd(builder.load(pointer, align=8), weights), pointer, align=8)
-        return context.get_dummy_value()
-
-    return types.void(cells, types.intp, types.float64), generate
-
-
 add_in_any_order = intrinsic(_add_in_any_order)
-add_spline = intrinsic(_add_spline)
 # The result of these two is undefined if either value is NaN.
 fast_min = intrinsic(lambda typing, a, b: _min_or_max("llvm.minnum"))
 fast_max = intrinsic(lambda typing, a, b: _min_or_max("llvm.maxnum"))

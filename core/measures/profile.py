@@ -5,6 +5,7 @@ import numpy as np
 from refminute.core.common.arrays import Floats
 from refminute.core.common.compiling import kernel
 from refminute.core.measures._arguments import read_only
+from refminute.core.measures._simd import fast_max, fast_min
 from refminute.core.measures.options import Evaluator, MeasureOptions
 
 # These three limits are our own choice.
@@ -50,19 +51,20 @@ def _profile(windows: Floats, result: Floats) -> None:
             squared_steps += step * step
             repeats += step == 0
         if not np.isfinite(squares):
-            result[:, row] = np.nan
+            result[0, row] = result[1, row] = result[2, row] = result[3, row] = np.nan
             continue
         pinned = 0
         if repeats * _MAX_SAMPLES_PER_REPEAT >= count:
-            low, high = x.min(), x.max()
-            smallest_step = np.inf
+            low = high = origin
+            for i in range(count):
+                low = fast_min(low, x[i])
+                high = fast_max(high, x[i])
+            fine_steps = 0
             for i in range(count - 1):
-                if x[i + 1] != x[i]:
-                    smallest_step = min(smallest_step, abs(x[i + 1] - x[i]))
-                elif x[i] == low or x[i] == high:
-                    pinned += 1
-            is_coarse = high - low < _COARSE_SIGNAL_LEVELS * smallest_step
-            if is_coarse and pinned < _MIN_COARSE_PINNED_SHARE * count:
+                step = abs(x[i + 1] - x[i])
+                fine_steps += (step > 0) & (_COARSE_SIGNAL_LEVELS * step <= high - low)
+                pinned += (step == 0) & ((x[i] == low) | (x[i] == high))
+            if fine_steps == 0 and pinned < _MIN_COARSE_PINNED_SHARE * count:
                 pinned = 0
         result[0, row] = origin + total / count
         result[1, row] = np.sqrt(max(0.0, squares / count - (total / count) ** 2))

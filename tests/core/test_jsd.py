@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import edfio
 import numpy as np
 import pytest
-from scipy.stats import gaussian_kde
+from scipy.stats import gaussian_kde, norm
 
 from refminute.core.common.errors import RefminuteError
 from refminute.core.measures import _density, jsd
@@ -116,6 +116,23 @@ def test_differences_stay_inside_each_row():
     rows[3] = np.arange(65)
     values = ReferenceDensity(reference).jsd(rows, differences=True)
     np.testing.assert_allclose(values, [slow_jsd(reference, np.diff(r)) for r in rows], atol=1e-4)
+
+
+@pytest.mark.parametrize("length", [3, 256, 257, 258, 513])
+@pytest.mark.parametrize("gain", [1e-3, 1, 1e3])
+def test_differences_follow_equation_15_across_the_edges_of_blocks(length, gain):
+    reference = noise(400)
+    row = gain * noise(length, 1)
+    value = ReferenceDensity(reference).jsd(row[None], differences=True)
+    np.testing.assert_allclose(value, [slow_jsd(reference, np.diff(row))], rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("count", [5, 31, 32, 33, 100])
+def test_the_convolution_agrees_with_numpy_on_grids_of_any_length(count):
+    weights = np.abs(noise(count + 40))
+    taps = norm.pdf(np.arange(-20, 21), scale=4)
+    density = _density._convolve_gaussian(weights, 4.0, 0.0, 20)
+    np.testing.assert_allclose(density, np.convolve(weights, taps, "valid"), rtol=1e-12)
 
 
 @pytest.mark.parametrize("length", [0, 1, 2])
