@@ -1,7 +1,8 @@
 """The seconds in which an electrode shows no EEG, for the work that must pass over them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,18 +30,27 @@ class UnreadableSeconds:
 
         With `reach_s`, so many seconds before and after a fault count too.
         """
+        return np.asarray(self.of_each([derivation], seconds, reach_s)[0])
+
+    def of_each(
+        self, derivations: Sequence[Derivation], seconds: slice = slice(None), reach_s: int = 0
+    ) -> Bools:
+        """Return what `of` gives for each derivation, as derivation by second."""
         first, stop, _ = seconds.indices(len(self.grid))
-        widened = slice(max(0, first - reach_s), min(len(self.grid), max(first, stop) + reach_s))
-        terms = derivation.terms
-        if len(derivation.minus) <= _MAX_ELECTRODES_OF_SPOILT_REFERENCE:
-            terms += derivation.minus
-        flags = np.zeros(widened.stop - widened.start, np.bool_)
-        for index, _ in terms:
-            flags |= self._of_channel(index, widened)
-        for _ in range(reach_s):
-            flags[1:] |= flags[:-1].copy()
-            flags[:-1] |= flags[1:].copy()
-        return flags[first - widened.start : max(first, stop) - widened.start]
+        stop = max(first, stop)
+        widened = slice(max(0, first - reach_s), min(len(self.grid), stop + reach_s))
+        flags = np.zeros((len(derivations), widened.stop - widened.start), np.bool_)
+        if self._has_any[widened].any():
+            for row, derivation in zip(flags, derivations, strict=True):
+                terms = derivation.terms
+                if len(derivation.minus) <= _MAX_ELECTRODES_OF_SPOILT_REFERENCE:
+                    terms += derivation.minus
+                for index, _ in terms:
+                    row |= self._of_channel(index, widened)
+            for _ in range(reach_s):
+                flags[:, 1:] |= flags[:, :-1].copy()
+                flags[:, :-1] |= flags[:, 1:].copy()
+        return flags[:, first - widened.start : stop - widened.start]
 
     def seconds_shared_with(self, other: "UnreadableSeconds") -> int:
         """Return how many first seconds are unreadable in just the same channels in both."""
@@ -50,6 +60,14 @@ class UnreadableSeconds:
             differs = self._of_channel(index, both) != other._of_channel(index, both)
             count = int(differs.argmax()) if differs.any() else count
         return count
+
+    @cached_property
+    def _has_any(self) -> Bools:
+        """Whether any channel is unreadable in each second. Mostly none is, which saves time."""
+        flags = np.zeros(len(self.grid), np.bool_)
+        for index in self.problems:
+            flags |= self._of_channel(index, slice(0, len(flags)))
+        return flags
 
     def _of_channel(self, index: int, seconds: slice) -> Bools:
         if index not in self.problems:

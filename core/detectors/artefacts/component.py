@@ -1,9 +1,10 @@
 """Single waves that an excerpt has gained over the reference, each with a fixed field."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from refminute.core.common.arrays import Floats, Ints
 from refminute.core.common.times import Span
@@ -26,6 +27,7 @@ _PEAK_WIDTH = 0.14
 _MIN_PEAK_SHARE = 0.45
 # The phase of a rhythm is followed in blocks of this length.
 _BLOCK_S = 2
+_BLOCK_TAPER = np.hanning(_BLOCK_S * RATE_HZ)
 # A wave is present in seconds with this many times its power in the reference, and with this
 # share of the power of its strong seconds.
 _RAISED_POWER_RATIO = 4
@@ -89,7 +91,7 @@ class Component:
             return 0.0
         turns = self.peak[0] * np.arange(len(self.course)) / RATE_HZ
         demodulated = self.course * np.exp(-2j * np.pi * turns)
-        blocks = np.convolve(demodulated, np.hanning(size), "valid")[:: RATE_HZ // 4]
+        blocks = sliding_window_view(demodulated, size)[:: RATE_HZ // 4] @ _BLOCK_TAPER
         # Strong blocks count for more, since the phase of a weak one is that of the EEG.
         weighted = blocks * np.abs(blocks)
         best = np.abs(np.fft.fft(weighted, 32 * len(weighted))).max()
@@ -173,21 +175,28 @@ def _in_band(waves_uv: Floats, hz: float) -> Floats:
 
 def _spectral_peak(course: Floats) -> tuple[float, float]:
     """Return the frequency of the strongest rhythm, and its share of the power."""
-    from scipy.signal.windows import tukey
-
-    # The padding places the peak to a thirtieth of a hertz.
-    size = max(len(course), 32 * RATE_HZ)
-    power = np.abs(np.fft.rfft(course * tukey(len(course), 0.3), size)) ** 2
-    hz = np.fft.rfftfreq(size, 1 / RATE_HZ)
-    width_hz = np.maximum(_PEAK_WIDTH * hz, RATE_HZ / len(course))
-    firsts = hz.searchsorted(hz - width_hz)
-    stops = hz.searchsorted(hz + width_hz)
-    summed = np.append(0, np.cumsum(power))
-    is_searched = (hz > _RHYTHM_HZ[0]) & (hz < _RHYTHM_HZ[1])
-    in_band = np.where(is_searched, summed[stops] - summed[firsts], 0)
+    taper, hz, firsts, stops = _peak_bands(len(course))
+    power = np.abs(np.fft.rfft(course * taper, 2 * (len(hz) - 1))) ** 2
+    summed = np.zeros(len(power) + 1)
+    power.cumsum(out=summed[1:])
+    in_band = summed[stops] - summed[firsts]
     best = int(in_band.argmax())
     if not in_band[best] > 0:
         return _RHYTHM_HZ[0], 0.0
     band = slice(firsts[best], stops[best])
-    centre_hz = np.average(hz[band], weights=(power[band] / power[band].max()) ** 2)
-    return float(centre_hz), float(in_band[best] / summed[-1])
+    weights = (power[band] / power[band].max()) ** 2
+    return float(hz[band] @ weights / weights.sum()), float(in_band[best] / summed[-1])
+
+
+# A course lasts whole seconds or a third of that, and less than a minute, so there are few lengths.
+@cache
+def _peak_bands(count: int) -> tuple[Floats, Floats, Ints, Ints]:
+    """Return the taper for `count` samples, the frequencies, and the searched bands' edges."""
+    from scipy.signal.windows import tukey
+
+    # The padding places the peak to a thirtieth of a hertz.
+    hz = np.fft.rfftfreq(max(count, 32 * RATE_HZ), 1 / RATE_HZ)
+    centres_hz = hz[(hz > _RHYTHM_HZ[0]) & (hz < _RHYTHM_HZ[1])]
+    widths_hz = np.maximum(_PEAK_WIDTH * centres_hz, RATE_HZ / count)
+    edges = hz.searchsorted([centres_hz - widths_hz, centres_hz + widths_hz])
+    return tukey(count, 0.3), hz, edges[0], edges[1]

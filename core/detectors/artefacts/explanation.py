@@ -97,29 +97,39 @@ def explain(recording: Recording, excerpt: Excerpt, reference: Excerpt) -> Expla
 def _cause_of(component: Component) -> tuple[Cause | None, bool]:
     """Return the cause that fits a wave, and whether a seizure is ruled out as its source."""
     scalp = component.field
-    hz, peak_share = component.peak
+    _, peak_share = component.peak
     if peak_share < _MIN_EYE_PEAK_SHARE:
         return None, False
-    is_steady = component.frequency_change < _EVOLUTION_RATIO
     if scalp and scalp.is_vertical_eye:
-        return Cause.VERTICAL_EYE, is_steady
+        return Cause.VERTICAL_EYE, _is_steady(component)
     if scalp and scalp.is_horizontal_eye:
-        return Cause.HORIZONTAL_EYE, is_steady
-    if peak_share < _MIN_PEAK_SHARE or component.share_of_rhythm < _MIN_SHARE_OF_RHYTHM:
+        return Cause.HORIZONTAL_EYE, _is_steady(component)
+    if peak_share < _MIN_PEAK_SHARE:
         return None, False
-    is_impossible = bool(scalp and scalp.is_impossible)
+    cause, is_certain = _cause_of_rhythm(component)
+    # This test comes last, since it costs most.
+    if cause and component.share_of_rhythm < _MIN_SHARE_OF_RHYTHM:
+        return None, False
+    return cause, is_certain
+
+
+def _cause_of_rhythm(component: Component) -> tuple[Cause | None, bool]:
+    """Do the work of `_cause_of` for a clear rhythm that lacks the field of the eyes."""
+    is_impossible = bool(component.field and component.field.is_impossible)
     duration_s = component.present_s
-    is_long = duration_s >= max(_MIN_MACHINE_S, _MIN_MACHINE_CYCLES / hz)
+    is_long = duration_s >= max(_MIN_MACHINE_S, _MIN_MACHINE_CYCLES / component.peak[0])
     if is_long and is_impossible and component.phase_locking > _MIN_PHASE_LOCKING:
         return Cause.MACHINE, True
     if is_long and component.phase_locking > _EXACT_PHASE_LOCKING:
         return Cause.MACHINE, component.slope_kurtosis < _MAX_SMOOTH_KURTOSIS
     if is_impossible and duration_s >= _MIN_MOVEMENT_S:
-        return (
-            Cause.RHYTHMIC_MOVEMENT,
-            is_steady and component.slope_kurtosis < _MAX_MOVEMENT_KURTOSIS,
-        )
+        is_smooth = component.slope_kurtosis < _MAX_MOVEMENT_KURTOSIS
+        return Cause.RHYTHMIC_MOVEMENT, is_smooth and _is_steady(component)
     return None, False
+
+
+def _is_steady(component: Component) -> bool:
+    return component.frequency_change < _EVOLUTION_RATIO
 
 
 def _driving(recording: Recording, excerpt: Excerpt) -> Iterator[tuple[Artefact, LockedWave]]:

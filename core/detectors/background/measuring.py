@@ -222,7 +222,7 @@ def background_consumer(
         parts[-1] = earlier.pages[earlier.pages.starts_s < grid.ends_s[done - 1] - SAME_TIME_S]
 
     def measure(chunk: Chunk, seconds: slice) -> None:
-        is_readable = ~np.array([unreadable.of(d, seconds, _FAULT_REACH_S) for d in read])
+        is_readable = ~unreadable.of_each(read, seconds, _FAULT_REACH_S)
         blocks = []
         for number, own in enumerate(chunk.seconds_of_runs(seconds.start)):
             for first in filter(stop_by_first.__contains__, range(own.start, own.stop, _BLOCK_S)):

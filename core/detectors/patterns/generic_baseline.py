@@ -79,8 +79,7 @@ class GenericLogits:
         chunk = Chunk.of(self.recording, [run], derivations, MARGIN_S)
         features = features_of_chunk(chunk, derivations, feature_neighbours(derivations, 0))
         levels = np.median(features.level, axis=1)
-        for row, derivation in enumerate(derivations):
-            features.level[row, self.unreadable.of(derivation, seconds, FAULT_REACH_S)] = NO_LEVEL
+        features.level[self.unreadable.of_each(derivations, seconds, FAULT_REACH_S)] = NO_LEVEL
         baseline = FeatureBaseline(
             np.minimum(levels, np.median(levels) + _MAX_LEVEL_EXCESS),
             np.tile(

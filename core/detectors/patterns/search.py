@@ -74,7 +74,7 @@ def pattern_consumer(
 
     def search(chunk: Chunk, seconds: slice) -> None:
         around = slice(max(0, seconds.start - _CONTEXT_S), seconds.stop + _CONTEXT_S)
-        is_readable = ~np.array([unreadable.of(d, around, FAULT_REACH_S) for d in derivations])
+        is_readable = ~unreadable.of_each(derivations, around, FAULT_REACH_S)
         for number, own in enumerate(chunk.seconds_of_runs(seconds.start)):
             if own.stop <= done or not is_searched[own].any():
                 continue

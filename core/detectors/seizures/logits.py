@@ -161,10 +161,8 @@ class SeizureModel:
 
     def _without_unreadable(self, features: Features, rows: Ints, seconds: slice) -> Features:
         """Take the level from the unreadable seconds. `features` must be a copy."""
-        if self.unreadable.problems:
-            for level, row in zip(features.level, rows, strict=True):
-                flags = self.unreadable.of(self.extracted.derivations[row], seconds, _FAULT_REACH_S)
-                level[flags] = NO_LEVEL
+        derivations = [self.extracted.derivations[row] for row in rows.tolist()]
+        features.level[self.unreadable.of_each(derivations, seconds, _FAULT_REACH_S)] = NO_LEVEL
         return features
 
     def _predict_chunks(

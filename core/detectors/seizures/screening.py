@@ -76,11 +76,9 @@ class ArtefactExaminer:
         """Examine seconds that lie in one stretch, together with a few on both sides."""
         model = self.model
         extracted = model.extracted
-        readable = [
-            model.unreadable.of(ours, seconds).mean() < _MAX_UNREADABLE_SHARE
-            for ours, _ in self._pairs
-        ]
-        derivations = tuple(compress((ours for ours, _ in self._pairs), readable))
+        examined = [ours for ours, _ in self._pairs]
+        readable = model.unreadable.of_each(examined, seconds).mean(axis=1) < _MAX_UNREADABLE_SHARE
+        derivations = tuple(compress(examined, readable))
         if not derivations:
             return Examination(seconds, (), Explanation())
         run = extracted.grid.run_of(extracted.with_context(seconds, _CONTEXT_S)[0])

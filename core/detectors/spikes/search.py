@@ -167,7 +167,7 @@ def _quality_rows(array: ElectrodeArray, quality: SignalQuality) -> Ints:
 def _readable_seconds(array: ElectrodeArray, quality: SignalQuality) -> Bools:
     """Return, by channel and second, where the EEG can be read."""
     unreadable = quality.unreadable_for_detectors
-    is_readable = ~np.array([unreadable.of(c, reach_s=_FAULT_REACH_S) for c in array.channels])
+    is_readable = ~unreadable.of_each(array.channels, reach_s=_FAULT_REACH_S)
     # One channel that is flat throughout may be the reference electrode. Several are dead.
     is_flat = is_readable & (quality.problems[_quality_rows(array, quality)] & Problem.FLAT > 0)
     flat_rows = np.flatnonzero(is_flat.any(axis=1))
