@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from refminute.core.common.disk_arrays import releasing_pages
+from refminute.core.common.parallel import single_threaded_blas
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.detectors.artefacts.causes import Cause
 from refminute.core.detectors.patterns.results import Patterns
@@ -76,7 +77,9 @@ class FindingLists:
 
     def at_sensitivity(self, sensitivity: int) -> tuple[Finding, ...]:
         """Return the ranked and grouped findings at a sensitivity from 1 to 5."""
-        findings = self._against_reference(sensitivity)
+        # The detector runs again on each episode, in products too small to share between cores.
+        with single_threaded_blas():
+            findings = self._against_reference(sensitivity)
         if not self.patterns:
             return findings
         if sensitivity not in self._merged_by_sensitivity:

@@ -41,6 +41,7 @@ Weights = dict[str, Floats32]
 
 # The network's size and limits were chosen over several rounds of fitting (docs/evaluation.md).
 # A change to any of them needs a new fit.
+# The kernels need a multiple of 16, which fills their vectors.
 HIDDEN_WIDTH = 48
 # A window is the seconds before and after that are averaged. The first is for one derivation, and
 # the others are for the pooled derivations.
@@ -221,7 +222,7 @@ class SeizureNetwork:
         )
         static = static_inputs(baseline, neighbourhood)
         bias = weights["embedding-bias"] + static.T @ for_static - baseline.features @ for_changes
-        self._embedding_bias = bias.astype(np.float32)
+        self._embedding_bias = np.ascontiguousarray(bias, np.float32)
         self._context = np.hstack(
             [weights["context-self"], weights["context-time"], weights["context-neighbours"]]
         )
@@ -237,13 +238,15 @@ class SeizureNetwork:
 
         weights = self._weights
         rows, seconds = features.level.shape
-        inputs = kernels.input_rows(
-            features.level, features.quantised, self._baseline_level, MAX_LEVEL_CHANGE
+        embedded = kernels.embed(
+            features.level,
+            features.quantised,
+            self._baseline_level,
+            MAX_LEVEL_CHANGE,
+            self._embedding,
+            self._embedding_bias,
         )
-        embedded = _relu(
-            (inputs @ self._embedding).reshape(seconds, rows, -1), self._embedding_bias
-        )
-        projections = embedded.reshape(seconds * rows, -1) @ self._context
+        projections = embedded @ self._context
         pooled, derivation_logits = kernels.pool_derivations(
             projections.reshape(seconds, rows, -1),
             weights["context-self-bias"],
