@@ -154,7 +154,9 @@ def analyze_for_job(
     is_suggested = not job.settings.reference
     analysis = replace(analysis, is_reference_suggested=is_suggested)
     on_settings_checked()
-    analysis = cache.finish_analysis(analysis, progress.part(0.1, 1), sensitivity=job.sensitivity)
+    analysis = cache.finish_analysis(
+        analysis, progress.part(0.1, 1), sensitivity=job.sensitivity, with_description=job.describe
+    )
     if analysis.baseline and not analysis.baseline.has_signal.any():
         raise RefminuteError(
             tr("The reference has no usable signal, so nothing can be found. Choose another.")
