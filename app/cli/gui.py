@@ -74,14 +74,19 @@ def run(arguments: list[str]) -> int:
         window.opener.open_demo()
     from PySide6.QtCore import QTimer
 
-    QTimer.singleShot(_COMPILING_DELAY_MS, window, threading.Thread(target=_compile_kernels).start)
+    QTimer.singleShot(_COMPILING_DELAY_MS, window, _compile_kernels)
     return app.exec()
 
 
 def _compile_kernels() -> None:
-    from refminute.app.workers.compiler_process import compile_in_background
+    """Start the compiling in the background. Even asking whether it is needed reads files."""
 
-    compile_in_background()
+    def start() -> None:
+        from refminute.app.workers.compiler_process import compile_in_background
+
+        compile_in_background()
+
+    threading.Thread(target=start, name="refminute-compiler").start()
 
 
 def start_window(

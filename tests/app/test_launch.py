@@ -42,6 +42,14 @@ assert gc.isenabled() and app.styleSheet()
 print(*modules, flush=True)
 import os; os._exit(0)
 """
+COMMAND = """
+import os
+from refminute.app.cli.main import main
+from refminute.app.workers import compiler_process
+
+compiler_process.compile_in_background = lambda: os._exit(7)
+main([])
+"""
 # This stands for the window. In its child, a wait without end takes the place of the compiling.
 KILLED_WINDOW = """
 import os, sys, threading, types
@@ -63,6 +71,10 @@ def test_the_first_page_is_drawn_before_the_heavy_modules_are_imported(study_fil
     assert "refminute.core.display.page" in imported
     heavy = {*LIBRARIES.split(), *(f"refminute.{name}" for name in OUR_MODULES.split())}
     assert sorted(imported & heavy) == []
+
+
+def test_the_command_starts_the_compiler_once_its_window_is_open():
+    assert subprocess.run([sys.executable, "-c", COMMAND], timeout=60).returncode == 7
 
 
 def test_a_full_cache_starts_no_process_and_no_work(tmp_path, monkeypatch):
