@@ -1,30 +1,38 @@
-"""Runs the main job with an installed or built Refminute, from outside the checkout.
+"""Run the main job with an installed or built Refminute, from outside the checkout.
 
-python packaging/check.py wheel RECORDING [MORE...]     a wheel built here, in a new environment
-python packaging/check.py git RECORDING [MORE...]       pip's install from this repository's HEAD
-python packaging/check.py bundle RECORDING [MORE...]    what bundle.py built
-
-RECORDING needs a minute of EEG. Videos among MORE are added in the window. The others are only
-opened: give one that MNE reads, and an EEGLAB file of MATLAB 7.3.
+clone    the README's two commands, in a fresh clone of this repository's HEAD
+wheel    a wheel of HEAD, in a new environment
+git      pip's install from HEAD, in a new environment
+bundle   what bundle.py built
 """
 
+import argparse
+import csv
 import json
 import math
 import os
 import random
+import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
 import venv
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# Our own choice: the window gets a minute to open the recording, and then time to save the review.
-OPEN_POLLS = 120
+PROGRAMS_FOLDER = "Scripts" if sys.platform == "win32" else "bin"
+VIDEO_SUFFIXES = (".mp4", ".avi")
+# Our own choices: these leave ample time to install, and to open and compile on a busy machine.
+INSTALL_TIMEOUT_S = 1800
+WINDOW_TIMEOUT_S = 300
 POLL_INTERVAL_S = 0.5
-SAVE_WAIT_S = 6
+# Our own choice: a window that has opened its recording is watched this much longer for errors.
+WATCH_S = 6
 SLEEP_RATE_HZ = 100
 
 
@@ -32,18 +40,131 @@ def run(*command: object, **options: object) -> None:
     subprocess.run(list(map(str, command)), check=True, stdout=subprocess.DEVNULL, **options)
 
 
+@contextmanager
+def step(title: str) -> Iterator[None]:
+    """Print how long a step took, once it has passed."""
+    start = time.monotonic()
+    yield
+    print(f"passed in {time.monotonic() - start:4.0f} s: {title}", flush=True)
+
+
+def isolate(folder: Path) -> None:
+    """Make this process and its children work in `folder`, away from the user's own files."""
+    os.chdir(folder)
+    os.environ["REFMINUTE_HOME"] = str(folder / "home")
+    os.environ["XDG_CACHE_HOME"] = str(folder / "cache")
+    os.environ["NUMBA_CACHE_DIR"] = str(folder / "kernels")
+    os.environ["QT_QPA_PLATFORM"] = "offscreen"
+    os.environ["LANGUAGE"] = "en"
+
+
+def watch_window(
+    command: list[object], folder: Path, waits: dict[str, Callable[[], bool]], timeout_s: float
+) -> None:
+    """Run a window in `folder` until each of `waits` is true. Their keys describe a failure."""
+    deadline = time.monotonic() + timeout_s
+    with subprocess.Popen(list(map(str, command)), cwd=folder, start_new_session=True) as window:
+        try:
+            for failure, has_happened in waits.items():
+                while not has_happened():
+                    assert window.poll() is None, f"the window stopped, and {failure}"
+                    assert not Path("home/log").exists(), "the window met an error"
+                    assert time.monotonic() < deadline, failure
+                    time.sleep(POLL_INTERVAL_S)
+            time.sleep(WATCH_S)
+            assert window.poll() is None, "the window stopped"
+            assert not Path("home/log").exists(), "the window met an error"
+        finally:
+            # The window may be a child of the command.
+            if window.poll() is None and sys.platform == "win32":
+                run("taskkill", "/F", "/T", "/PID", window.pid)
+            elif window.poll() is None:
+                os.killpg(window.pid, signal.SIGTERM)
+            for log in Path("home/log").glob("*"):
+                print(log.read_text("utf-8"), file=sys.stderr)
+
+
+def was_opened(name: str) -> bool:
+    """Return whether the window has noted a recording among its recent files."""
+    preferences = Path("home/config/preferences.ini")
+    return preferences.exists() and name in preferences.read_text("utf-8")
+
+
+def are_kernels_compiled() -> bool:
+    return any(Path("kernels").glob("complete-*"))
+
+
+def follow_readme(clone: Path) -> None:
+    """Run the two commands that the README begins with, just as they stand there."""
+    readme = (clone / "README.md").read_text("utf-8")
+    demo, test = re.findall(r"^python3 packaging/bootstrap\.py \w+", readme, re.MULTILINE)
+    with step(demo):
+        waits = {"the demo did not open": lambda: was_opened("synthetic-demo")}
+        watch_window(demo.split(), clone, waits, INSTALL_TIMEOUT_S)
+        assert are_kernels_compiled(), "the installation compiled nothing"
+    # The tests look for the real recordings beside the checkout.
+    if (ROOT.parent / "shared").is_dir():
+        (clone.parent / "shared").symlink_to(ROOT.parent / "shared")
+    with step(test):
+        subprocess.run(test.split(), cwd=clone, check=True)
+
+
 def install(method: str, folder: Path) -> Path:
     """Install Refminute into `folder` unless it is the bundle, and return the program's path."""
     if method == "bundle":
+        for notice in ("NOTICES.md", "SOURCES.md", "ICU.txt"):
+            assert (ROOT / "dist/refminute/licenses" / notice).is_file(), f"{notice} is missing"
         return ROOT / "dist/refminute/refminute"
-    venv.create(folder / "venv", with_pip=True)
-    programs = folder / "venv" / ("Scripts" if sys.platform == "win32" else "bin")
-    source: object = f"git+{ROOT.as_uri()}"
-    if method == "wheel":
-        run(programs / "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ROOT)
-        source = next(folder.glob("refminute-*.whl"))
-    run(programs / "pip", "install", "--quiet", source)
+    clone = folder / "clone"
+    run("git", "clone", "--quiet", ROOT, clone)
+    if method == "clone":
+        follow_readme(clone)
+        return clone / ".venv" / PROGRAMS_FOLDER / "refminute"
+    with step(f"the {method} install"):
+        venv.create(folder / "venv", with_pip=True)
+        programs = folder / "venv" / PROGRAMS_FOLDER
+        source: object = f"git+{clone.as_uri()}"
+        if method == "wheel":
+            run(programs / "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, clone)
+            source = next(folder.glob("refminute-*.whl"))
+        run(programs / "pip", "install", "--quiet", source)
     return programs / "refminute"
+
+
+def check_window(program: Path, recording: Path, videos: list[Path]) -> None:
+    """Open the recording with its videos, and wait for the compiling in the background."""
+    review = Path(f"{recording}.refminute.json")
+
+    def have_videos_loaded() -> bool:
+        # Only a video that Qt has loaded enters the review.
+        saved = json.loads(review.read_bytes())["review"]["videos"] if review.exists() else ()
+        return len(saved) == len(videos)
+
+    waits = {
+        "the recording did not open": lambda: was_opened(recording.name),
+        "a video did not load": have_videos_loaded,
+        "the kernels were not compiled": are_kernels_compiled,
+    }
+    options = [word for video in videos for word in ("--video", video)]
+    watch_window([program, recording, *options], recording.parent, waits, WINDOW_TIMEOUT_S)
+
+
+def check_analysis(program: Path, recording: Path) -> None:
+    """Analyse the recording alone, and then beside a copy of it in worker processes."""
+    options = ["--reference", "auto", "--report", "--language", "es"]
+    run(program, "analyze", recording, *options, "--out", "one")
+    assert b"Informe de EEG" in Path("one/report.pdf").read_bytes(), "no Spanish report"
+    twin = shutil.copy(recording, f"twin{recording.suffix}")
+    run(program, "analyze", recording, twin, *options, "--out", "many")
+    assert Path("many/twin/tracks.csv").read_bytes() == Path("one/tracks.csv").read_bytes()
+
+
+def check_format(program: Path, path: Path) -> None:
+    """Open a file, and read all of its samples if it is long enough to be described."""
+    run(program, "info", path)
+    command = [program, "describe", path, "--out", Path("formats", path.name)]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert not done.returncode or "Give a longer recording" in done.stderr, done.stderr
 
 
 def write_sleep(path: Path) -> None:
@@ -59,62 +180,63 @@ def write_sleep(path: Path) -> None:
     path.write_text("\n".join(lines), "utf-8")
 
 
-def check(program: Path, folder: Path, recording: Path, *other_files: Path) -> None:
-    """Run the commands and the window in `folder`, and assert that each did its job."""
-    env = {
-        **os.environ,
-        "REFMINUTE_HOME": str(folder / "home"),
-        "NUMBA_CACHE_DIR": str(folder / "kernels"),
-        "QT_QPA_PLATFORM": "offscreen",
-    }
-    process_options = {"cwd": folder, "env": env}
-    recording = Path(shutil.copyfile(recording, folder / recording.name))
-    videos = [path for path in other_files if path.suffix in (".mp4", ".avi")]
-    for path in {recording, *other_files} - set(videos):
-        run(program, "info", path, **process_options)
-    options = ["--reference", "auto", "--report", "--language", "es"]
-    run(program, "analyze", recording, *options, "--out", "one", **process_options)
-    assert b"Informe de EEG" in (folder / "one/report.pdf").read_bytes(), "no Spanish report"
-    assert list(folder.glob("kernels/**/*.nbi")), "the kernels were not cached"
-    twin = shutil.copy(recording, folder / f"twin{recording.suffix}")
-    run(program, "analyze", recording, twin, *options, "--out", "many", **process_options)
-    tracks = (folder / "one/tracks.csv").read_bytes()
-    assert (folder / "many/twin/tracks.csv").read_bytes() == tracks
+def check_night(program: Path, night: Path | None) -> None:
+    """Describe a night, or else synthetic sleep, and assert that YASA has staged it."""
+    options: list[object] = []
+    if not night:
+        night = Path("sleep.csv")
+        write_sleep(night)
+        options = ["--rate", SLEEP_RATE_HZ, "--unit", "uV"]
+    run(program, "describe", night, *options, "--report", "--out", "night")
+    with Path("night/hypnogram.tsv").open(encoding="utf-8-sig") as file:
+        assert any("N2" in row for row in csv.reader(file, delimiter="\t")), "no sleep was staged"
+    assert Path("night/report.pdf").read_bytes().startswith(b"%PDF"), "no report of the night"
 
-    # Sleep is staged only where it is seen, so the recording that is given may never load YASA.
-    write_sleep(folder / "sleep.csv")
-    options = ["--rate", SLEEP_RATE_HZ, "--unit", "uV", "--out", "sleep"]
-    run(program, "describe", "sleep.csv", *options, **process_options)
-    assert "N2" in (folder / "sleep/hypnogram.tsv").read_text("utf-8"), "YASA staged no sleep"
 
-    # The window notes a recording among its recent files once it has opened it.
-    preferences = folder / "home/config/preferences.ini"
-    options = [word for video in videos for word in ("--video", video)]
-    with subprocess.Popen([program, recording, *options], **process_options) as window:
-        try:
-            for _ in range(OPEN_POLLS):
-                if window.poll() is None and not preferences.exists():
-                    time.sleep(POLL_INTERVAL_S)
-            time.sleep(SAVE_WAIT_S)
-            assert window.poll() is None, "the window stopped"
-        finally:
-            window.terminate()
-    assert recording.name in preferences.read_text("utf-8"), "the window opened nothing"
-    assert not (folder / "home/log").exists(), "the window met an error"
-    # Only a video that Qt has loaded enters the review.
-    if videos:
-        saved = json.loads(Path(f"{recording}.refminute.json").read_bytes())
-        assert len(saved["review"]["videos"]) == len(videos), "a video did not load"
+def check(program: Path, recording: Path, other_files: list[Path], night: Path | None) -> None:
+    """Run the window and the commands in the current folder, and assert that each did its job."""
+    # The window saves its review beside the recording.
+    recording = Path(shutil.copyfile(recording, Path(recording.name).absolute()))
+    videos = [path for path in other_files if path.suffix in VIDEO_SUFFIXES]
+    with step(f"the window with {len(videos)} video(s), until the kernels are compiled"):
+        check_window(program, recording, videos)
+    with step("analyze, with a report in Spanish"):
+        check_analysis(program, recording)
+    with step(f"describe on {night.name if night else 'synthetic sleep'}"):
+        check_night(program, night)
+    for path in other_files:
+        if path not in videos:
+            with step(f"opening {path.name}"):
+                check_format(program, path)
+
+
+def existing_file(name: str) -> Path:
+    if not Path(name).is_file():
+        raise argparse.ArgumentTypeError(f"{name} is not a file")
+    return Path(name).absolute()
 
 
 def main() -> None:
-    if len(sys.argv) < 3 or sys.argv[1] not in ("wheel", "git", "bundle"):
-        sys.exit(__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("method", choices=("clone", "wheel", "git", "bundle"))
+    parser.add_argument("recording", type=existing_file, help="one file with a minute of EEG")
+    parser.add_argument(
+        "more", nargs="*", type=existing_file, help="videos, and recordings in other formats"
+    )
+    parser.add_argument("--night", type=existing_file, help="default: synthetic sleep")
+    args = parser.parse_args()
+    # Even a check that is told to stop closes its window and deletes its folder.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit("The check was stopped."))
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        paths = [Path(argument).absolute() for argument in sys.argv[2:]]
-        check(install(sys.argv[1], folder), folder, *paths)
-    print(f"{sys.argv[1]}: analysed, wrote a PDF, staged sleep and opened the window")
+        isolate(Path(name))
+        try:
+            check(install(args.method, Path(name)), args.recording, args.more, args.night)
+        finally:
+            # Windows cannot delete the current folder.
+            os.chdir(ROOT)
+    print(f"{args.method}: every check passed")
 
 
 if __name__ == "__main__":
