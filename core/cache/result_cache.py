@@ -76,8 +76,9 @@ class ResultCache:
         progress: Progress = NO_PROGRESS,
         publish: Callable[[Analysis], None] = lambda analysis: None,
         *,
-        first: Span | None = None,
         sensitivity: int = DEFAULT_SENSITIVITY,
+        first: Span | None = None,
+        with_description: bool = False,
     ) -> Analysis:
         """Do what the function `finish_analysis` does, but compute only what the cache lacks."""
         language = current_language()
@@ -88,7 +89,12 @@ class ResultCache:
         else:
             publish(analysis)
             analysis = finish_analysis(
-                analysis, progress, publish, first=first, sensitivity=sensitivity
+                analysis,
+                progress,
+                publish,
+                first=first,
+                sensitivity=sensitivity,
+                with_description=with_description,
             )
         self._languages[analysis] = language
         return analysis
