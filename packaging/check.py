@@ -29,7 +29,7 @@ PROGRAMS_FOLDER = "Scripts" if sys.platform == "win32" else "bin"
 VIDEO_SUFFIXES = (".mp4", ".avi")
 # Our own choices: these leave ample time to install, and to open and compile on a busy machine.
 INSTALL_TIMEOUT_S = 1800
-WINDOW_TIMEOUT_S = 300
+WINDOW_TIMEOUT_S = 600
 POLL_INTERVAL_S = 0.5
 # Our own choice: a window that has opened its recording is watched this much longer for errors.
 WATCH_S = 6
