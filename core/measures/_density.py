@@ -11,7 +11,7 @@ Densities here are not normalised: they count samples per grid step.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -142,12 +142,6 @@ def _nodes_per_bandwidth(log_ratio: float) -> float:
     return fast_max(_MIN_NODES_PER_BANDWIDTH, nodes)  # type: ignore[no-any-return]
 
 
-@kernel()
-def _sample(row: Floats, differences: bool, index: int) -> float:
-    """Return one value of the row, or with ``differences`` the step from it to the next."""
-    return float(row[index + 1] - row[index] if differences else row[index])
-
-
 @kernel("contract")
 def _extent(row: Floats, differences: bool) -> tuple[float, float, float]:
     """Return (low, high, bandwidth) of the row or of its differences.
@@ -156,10 +150,10 @@ def _extent(row: Floats, differences: bool) -> tuple[float, float, float]:
     """
     n = row.size - differences
     # Moments about a sample keep their digits under a large offset, and are 0 for a flat row.
-    first = low = high = _sample(row, differences, 0)
+    first = low = high = row[1] - row[0] if differences else row[0]
     total = squares = 0.0
     for i in range(n):
-        value = _sample(row, differences, i)
+        value = row[i + 1] - row[i] if differences else row[i]
         low = fast_min(low, value)
         high = fast_max(high, value)
         total = add_in_any_order(total, value - first)
@@ -172,12 +166,15 @@ def _extent(row: Floats, differences: bool) -> tuple[float, float, float]:
 
 
 @kernel()
-def _add_spline(cells: Floats, offset: int, fraction: float) -> None:
-    """Add a sample's four B-spline weights to the cell that begins at ``offset``."""
-    weights = load(_SPLINE, (0, 0), 4)
-    for power in range(1, 4):
-        weights = weights * fraction + load(_SPLINE, (power, 0), 4)
-    store(cells, offset, load(cells, offset, 4) + weights)
+def _add_spline(cells: Floats, offset: Any, fraction: float, spline: tuple[Any, ...]) -> None:
+    """Add a sample's four B-spline weights to the cell that begins at ``offset``.
+
+    Only the low 32 bits of ``offset`` count. ``spline`` holds the rows of _SPLINE as vectors.
+    """
+    cubic, square, linear, constant = spline
+    weights = ((cubic * fraction + square) * fraction + linear) * fraction + constant
+    index = np.uint32(offset)
+    store(cells, index, load(cells, index, 4) + weights)
 
 
 @kernel("contract")
@@ -201,32 +198,43 @@ def _bin_samples(
     scale = 1.0 / step
     shift = 6.0 - first
     last = count + 7.0
+    # Known constants would be loaded again for every sample, on a processor with few registers.
+    one = step / step
+    spline = (
+        load(_SPLINE, (0, 0), 4) * one,
+        load(_SPLINE, (1, 0), 4) * one,
+        load(_SPLINE, (2, 0), 4) * one,
+        load(_SPLINE, (3, 0), 4) * one,
+    )
+    # A branch in the loop would be compiled to masked loads, which are slow without AVX-512.
+    previous_weight = 1.0 if differences else 0.0
     for start in range(0, row.size - differences, _BLOCK_SAMPLES):
-        block = row[start : start + _BLOCK_SAMPLES + differences]
-        size = block.size - differences
+        size = min(_BLOCK_SAMPLES, row.size - differences - start)
         for i in range(size):
-            position = (_sample(block, differences, i) - origin) * scale + shift
+            previous = row[np.uint64(start + i)]
+            sample = row[np.uint64(start + i + differences)] - previous_weight * previous
+            position = (sample - origin) * scale + shift
             position = fast_min(fast_max(position, _SPARE_CELLS[i]), last + _SPARE_CELLS[i])
             # This rounds down more quickly than a conversion to an integer and back.
             rounded = position + (_WHOLE_FLOATS - 0.5)
-            cell = to_bits(rounded) & 0xFFFFFFFF
+            cell = to_bits(rounded)
             cell_offsets[i] = (cell & 3) * np.uint32(row_length - 1) + cell
             fractions[i] = position - (rounded - _WHOLE_FLOATS)
         half = size >> 1
         for i in range(half):
             early, late = cell_offsets[i], cell_offsets[half + i]
-            _add_spline(cells, early, fractions[i])
-            _add_spline(cells, late + copy, fractions[half + i])
+            _add_spline(cells, early, fractions[i], spline)
+            _add_spline(cells, late + copy, fractions[half + i], spline)
         if size & 1:
-            _add_spline(cells, cell_offsets[size - 1], fractions[size - 1])
+            _add_spline(cells, cell_offsets[size - 1], fractions[size - 1], spline)
     weights = np.empty(count)
     for k in range(count):
         weights[k] = 0.0
     for remainder in range(4):
-        one = cells[remainder * (row_length - 1) + 7 :]
-        other = one[copy:]
+        cell_row = cells[remainder * (row_length - 1) + 7 :]
+        its_copy = cell_row[copy:]
         for k in range(count):
-            weights[k] += one[k] + other[k]
+            weights[k] += cell_row[k] + its_copy[k]
     return weights
 
 
@@ -354,9 +362,8 @@ def _overlap(weights: Floats, own: Floats, other: Floats) -> float:
         near, far = weights[k + 1] + weights[k + 3], weights[k] + weights[k + 4]
         weight = 1.5 * weights[k + 2] - (10 / 36) * near + (1 / 36) * far
         density = fast_max(own[k + 2], 1e-300)
-        total = add_in_any_order(
-            total, weight * _log_ratio(density + fast_max(other[k + 2], 0.0), density)
-        )
+        both = density + fast_max(other[k + 2], 0.0)
+        total = add_in_any_order(total, weight * _log_ratio(both, density))
     return total
 
 
