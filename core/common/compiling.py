@@ -3,8 +3,10 @@
 A problem with the cache is never a reason to fail.
 """
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -38,6 +40,32 @@ def kernel(*fastmath: str) -> Callable[[F], F]:
 
 # This is for loops whose values are known to be finite, and whose last bits do not matter.
 fast_kernel = kernel("reassoc", "contract", "nnan", "ninf", "nsz", "arcp")
+
+
+def import_with_cached_kernels(name: str) -> None:
+    """Import a library that would compile its kernels at every import, and cache them as ours."""
+    if name in sys.modules:
+        return
+    compile_at_once = numba.jit
+
+    def jit(signature: Any = None, **options: Any) -> Any:
+        if not isinstance(signature, (str, tuple)):
+            return compile_at_once(signature, **options)
+
+        def load_or_compile(function: Callable[..., Any]) -> Any:
+            dispatcher = compile_at_once(**options)(function)
+            _enable_disk_cache(dispatcher, function)
+            dispatcher.compile(signature)
+            dispatcher.disable_compile()
+            return dispatcher
+
+        return load_or_compile
+
+    numba.jit = jit
+    try:
+        import_module(name)
+    finally:
+        numba.jit = compile_at_once
 
 
 class _CheckedFiles(IndexDataCacheFile):  # type: ignore[misc]

@@ -3,6 +3,7 @@
 No kernel is named here. Doing the real work on the demo compiles each for the types that it gets.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 from refminute.core.analysis import begin_analysis, finish_analysis
@@ -11,6 +12,7 @@ from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import Span
 from refminute.core.demo.demo_file import demo_path
 from refminute.core.description import describe_recording
+from refminute.core.detectors.sleep.stager import load_yasa_kernels
 from refminute.core.findings.similar import find_similar
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.opening import open_recording
@@ -39,6 +41,9 @@ def precompile(progress: Progress = NO_PROGRESS) -> None:
     find_similar(recording, _WAVE, progress=progress)
     every_measure = replace(settings, measures=tuple(MEASURES))
     finish_analysis(begin_analysis(recording, every_measure, analysis), progress)
+    # Without YASA, only the stages of sleep are missing.
+    with suppress(ImportError):
+        load_yasa_kernels()
     marker.touch()
 
 

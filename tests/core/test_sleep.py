@@ -182,3 +182,16 @@ def test_yasa_stages_the_onset_of_real_sleep(data):
     assert hypnogram.channel == "C3-A2"
     assert hypnogram.sleep_share(range(15, 400, 30)) < 0.1
     assert hypnogram.sleep_share(range(1215, 1800, 30)) > 0.9
+
+
+def test_a_night_in_slices_gets_the_probabilities_that_yasa_gives_it_whole(monkeypatch):
+    rng = np.random.default_rng(0)
+    times_s = np.arange(3000) / 100
+    waves_uv = rng.uniform(0, 60, (41, 1)) * np.sin(
+        2 * np.pi * rng.uniform(1, 14, (41, 1)) * times_s
+    )
+    epochs_uv = (waves_uv + background(41 * 30, channels=1).reshape(41, -1)).astype(np.float32)
+    whole = stager.stage_probabilities(epochs_uv)
+    assert len(set(whole.argmax(axis=1))) > 1
+    monkeypatch.setattr(stager, "_SLICE_EPOCHS", 10)
+    assert stager.stage_probabilities(epochs_uv) == pytest.approx(whole, abs=1e-6)
