@@ -65,12 +65,16 @@ class QualityWorker(QObject):
         """Assess the recording. Whatever was assessed before is not read again."""
         recording = self._study.recording
         bad_channels = self._study.document.review.settings.bad_channels
+        is_first = self._assessed_recording is None
 
         def job(progress: Progress) -> QualityOverview:
             self.wait_for_page(progress)
             from refminute.core.detectors.quality.assessment import assess_quality
+            from refminute.core.findings.shared_searches import assess_with_features
 
             self._cache.results().restore_description(recording, bad_channels, progress)
+            if is_first:
+                assess_with_features(recording, bad_channels, progress)
             return overview_of(assess_quality(recording, progress), bad_channels)
 
         self.runner.start(job, partial(self._show, recording))

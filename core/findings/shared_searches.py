@@ -11,7 +11,9 @@ from refminute.core.detectors.background.measuring import (
 )
 from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.patterns.search import find_patterns, pattern_consumer
-from refminute.core.detectors.shared_results import SharedResults, SharedWork
+from refminute.core.detectors.quality.assessment import known_quality, quality_work
+from refminute.core.detectors.seizures.extraction import features_work
+from refminute.core.detectors.shared_results import SharedResults, SharedWork, compute_together
 from refminute.core.detectors.spikes.result import SpikeSearch
 from refminute.core.detectors.spikes.search import find_spikes, spike_consumer
 from refminute.core.recording.recording import Recording
@@ -27,6 +29,16 @@ class EarlierSearches(NamedTuple):
     patterns: Patterns | None = None
     spikes: SpikeSearch | None = None
     background: Background | None = None
+
+
+def assess_with_features(recording: Recording, bad: Collection[int], progress: Progress) -> None:
+    """Assess the quality unless that is known, and extract the detector's features in that pass.
+
+    They need no reference, so the findings come sooner once there is one.
+    """
+    if not known_quality(recording):
+        works = (quality_work(recording), features_work(recording, bad))
+        compute_together(recording, works, progress)
 
 
 def search_works(

@@ -194,4 +194,8 @@ def test_a_night_in_slices_gets_the_probabilities_that_yasa_gives_it_whole(monke
     whole = stager.stage_probabilities(epochs_uv)
     assert len(set(whole.argmax(axis=1))) > 1
     monkeypatch.setattr(stager, "_SLICE_EPOCHS", 10)
-    assert stager.stage_probabilities(epochs_uv) == pytest.approx(whole, abs=1e-6)
+    table = stager._features_in_slices(epochs_uv)
+    expected = stager._staging_of(epochs_uv).get_features()
+    np.testing.assert_allclose(table[expected.columns], expected, rtol=1e-5, atol=1e-5)
+    # A feature that is rounded otherwise may fall on the other side of one tree's split.
+    assert stager.stage_probabilities(epochs_uv) == pytest.approx(whole, abs=2e-3)
