@@ -84,3 +84,19 @@ def write(path, records, seconds, *, first_s=0, onsets_s=None):
                 block = np.hstack([block, np.frombuffer(stamps, np.uint8).reshape(-1, room)])
             file.write(block.tobytes())
     return path
+
+
+def write_at_rate(path, records, rate_hz, seconds=1800):
+    """Write the first records at another rate, with an amplifier's noise of 1 µV."""
+    rows = (
+        records[np.arange(seconds) % len(records)].reshape(seconds, CHANNELS, RATE).swapaxes(0, 1)
+    )
+    rng = np.random.default_rng(0)
+    signals = []
+    for row, label in zip(rows, [*TEN_TWENTY, "Oz"], strict=True):
+        samples_uv = resample_poly(row.ravel() / 10, rate_hz, RATE)
+        samples_uv = (samples_uv + rng.normal(size=len(samples_uv))).clip(-_RANGE_UV, _RANGE_UV)
+        limits = {"physical_dimension": "uV", "physical_range": (-_RANGE_UV, _RANGE_UV)}
+        signals.append(edfio.EdfSignal(samples_uv, rate_hz, label=label, **limits))
+    edfio.Edf(signals).write(path)
+    return path

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ from pathlib import Path
 SIZE = (1920, 1080)
 # Within the five minutes of the video.
 TURNS = 28
+BOTH = ("jsd", "jsd-diff")
 
 
 def best_of(jobs, rounds=3):
@@ -27,7 +29,7 @@ def best_of(jobs, rounds=3):
     return best
 
 
-def analyze_file(path, earlier=None, **changes):
+def analyze_file(path, earlier=None, publish=lambda analysis: None, **changes):
     from refminute.core import open_recording
     from refminute.core.analysis import begin_analysis, finish_analysis
     from refminute.core.common.times import Span
@@ -35,24 +37,37 @@ def analyze_file(path, earlier=None, **changes):
 
     settings = Settings(**{"reference": Span(30, 90), **changes})
     recording = earlier.recording if earlier else open_recording(path)
-    return finish_analysis(begin_analysis(recording, settings, earlier))
+    return finish_analysis(begin_analysis(recording, settings, earlier), publish=publish)
+
+
+def first_list_s(path, earlier=None, **changes):
+    """Return the seconds until the first list of findings, which the patterns are not yet in."""
+    from refminute.core.common.errors import Cancelled
+
+    def publish(analysis):
+        raise Cancelled
+
+    start = time.perf_counter()
+    with suppress(Cancelled):
+        analyze_file(path, earlier, publish, measures=BOTH, **changes)
+    return time.perf_counter() - start
 
 
 def whole_day(path):
     import mne
 
-    from refminute.core import open_recording
+    from refminute.core import describe, open_recording
     from refminute.core.common.times import Span
     from refminute.core.findings.similar import find_similar
     from refminute.core.tracks.engine import Engine
+    from refminute.core.tracks.trends import measure_trends
 
-    both = ("jsd", "jsd-diff")
-    first = analyze_file(path, measures=both)
+    first = analyze_file(path, measures=BOTH)
     other = Span(3000, 3060)
 
     def heatmaps():
         engine = Engine(open_recording(path), first.settings)
-        engine.fill(engine.empty_tracks(both).values())
+        engine.fill(engine.empty_tracks(BOTH).values())
 
     def read():
         mne.io.read_raw_edf(path, preload=True, verbose="ERROR")
@@ -62,11 +77,14 @@ def whole_day(path):
         "warming up": read,
         "MNE": read,
         "both heatmaps": heatmaps,
-        "findings": lambda: analyze_file(path, measures=both),
+        "first findings": lambda: first_list_s(path),
+        "findings with the patterns": lambda: analyze_file(path, measures=BOTH),
         "the four default tracks and findings": lambda: analyze_file(path),
+        "describe": lambda: describe(path).text,
+        "trends": lambda: measure_trends(open_recording(path)),
         "similar waves": lambda: find_similar(first.recording, Span(100, 101)),
-        "moved": lambda: analyze_file(path, first, measures=both, reference=other),
-        "added": lambda: analyze_file(path, first, measures=both, also_normal=(other,)),
+        "moved": lambda: first_list_s(path, first, reference=other),
+        "added": lambda: first_list_s(path, first, also_normal=(other,)),
     }
     times = best_of(jobs)
     del times["warming up"]
@@ -77,52 +95,80 @@ def stages(path):
     """Return the seconds of each stage of the default analysis, as its best of three."""
     from refminute.core import analysis
     from refminute.core.findings.listing import FindingLists
-    from refminute.core.tracks.engine import Engine
 
-    times = defaultdict(list)
+    times = defaultdict(lambda: [0.0] * 3)
 
     def timed(name, step):
         def run(*arguments):
             start = time.perf_counter()
             result = step(*arguments)
-            times[name].append(time.perf_counter() - start)
+            is_second_pass = name == "compute_together" and times["_first_pass"][turn]
+            if name != "compute_together" or is_second_pass:
+                times["second pass" if is_second_pass else name][turn] += (
+                    time.perf_counter() - start
+                )
             return result
 
         return run
 
-    Engine.fill = timed("tracks", Engine.fill)
     FindingLists.at_sensitivity = timed("list", FindingLists.at_sensitivity)
     for name in (
-        "assess_quality",
-        "extract_features",
+        "_first_pass",
         "measure_logits",
         "screen_for_artefacts",
         "gather_evidence",
-        "shared_patterns",
+        "compute_together",
         "_examine_references",
     ):
         setattr(analysis, name, timed(name, getattr(analysis, name)))
-    for _ in range(3):
+    for turn in range(3):  # noqa: B007
         analyze_file(path)
-    tracks = times.pop("tracks")
-    times |= {"divergences and profile": tracks[::2], "entropies": tracks[1::2]}
-    # The list is asked for again once the patterns are merged in.
-    lists = times.pop("list")
-    calls = len(lists) // 3
-    times["lists"] = [sum(lists[run * calls : (run + 1) * calls]) for run in range(3)]
     return {name: round(min(each), 2) for name, each in times.items()}
 
 
-def side_by_side(*paths):
-    return list(best_of({path: partial(analyze_file, path) for path in paths}, 2).values())
+def findings_in_python(path, warm_up_path):
+    """Time both heatmaps and the findings through the public interface, which any commit has."""
+    from refminute.core import analyze
+
+    analyze(warm_up_path, reference=30, measures=BOTH)
+    return best_of({"": lambda: analyze(path, reference=30, measures=BOTH)}, 1)[""]
 
 
-def command_memory(path):
+def first_findings(path, warm_up_path):
+    first_list_s(warm_up_path)
+    return first_list_s(path)
+
+
+def with_and_without_gaps(*paths):
+    from refminute.core import describe, open_recording
+    from refminute.core.common.times import Span
+    from refminute.core.findings.similar import find_similar
+    from refminute.core.tracks.trends import measure_trends
+
+    jobs = {
+        "the default analysis": analyze_file,
+        "describe": lambda path: describe(path).text,
+        "trends": lambda path: measure_trends(open_recording(path)),
+        "similar waves": lambda path: find_similar(open_recording(path), Span(50, 51)),
+    }
+    return {
+        name: list(best_of({path: partial(job, path) for path in paths}, 2).values())
+        for name, job in jobs.items()
+    }
+
+
+def two_rates(*paths):
+    return list(best_of({path: partial(analyze_file, path) for path in paths}).values())
+
+
+def command(path, *options):
+    """Run `refminute analyze`, and return its seconds with the imports and its peak MB."""
+    start = time.perf_counter()
     from refminute.app.cli.main import main
 
     with tempfile.TemporaryDirectory() as folder:
-        assert not main(["analyze", path, "--join", "--reference", "30", "--out", folder])
-    return peak_mb()
+        assert not main(["analyze", path, "--join", "--reference", "30", "--out", folder, *options])
+    return time.perf_counter() - start, peak_mb()
 
 
 def peak_mb():
@@ -234,6 +280,7 @@ def our_window_at_work(path, video=None):
     busy = page_turn_s(app, turn, trace)
     still_busy = not study.results.complete
     process_events(app, lambda: study.results.complete)
+    process_events(app, lambda: study.results.description and study.results.hypnogram)
     time.sleep(3)
     study.page.show(0)
     idle = page_turn_s(app, turn, trace)
