@@ -6,6 +6,8 @@ No kernel is named here. Doing the real work on the demo compiles each for the t
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from refminute.core.analysis import begin_analysis, finish_analysis
 from refminute.core.common.kernel_cache import completion_marker, remove_older_kernels
 from refminute.core.common.progress import NO_PROGRESS, Progress
@@ -14,6 +16,7 @@ from refminute.core.demo.demo_file import demo_path
 from refminute.core.description import describe_recording
 from refminute.core.detectors.sleep.stager import load_yasa_kernels
 from refminute.core.findings.similar import find_similar
+from refminute.core.measures.entropy import entropy_tracks
 from refminute.core.measures.table import MEASURES
 from refminute.core.recording.opening import open_recording
 from refminute.core.tracks.settings import Settings
@@ -22,6 +25,7 @@ from refminute.core.tracks.trends import measure_trends
 # The demo is normal in this minute, and any second of it serves as a wave to search for.
 _REFERENCE = Span(30, 90)
 _WAVE = Span(100, 101)
+_LONG_WINDOW_SAMPLES = 5000
 
 
 def precompile(progress: Progress = NO_PROGRESS) -> None:
@@ -41,6 +45,8 @@ def precompile(progress: Progress = NO_PROGRESS) -> None:
     find_similar(recording, _WAVE, progress=progress)
     every_measure = replace(settings, measures=tuple(MEASURES))
     finish_analysis(begin_analysis(recording, every_measure, analysis), progress)
+    # The demo's rate is too low for the kernels of long windows.
+    entropy_tracks(np.arange(float(_LONG_WINDOW_SAMPLES)), _LONG_WINDOW_SAMPLES)
     # Without YASA, only the stages of sleep are missing.
     with suppress(ImportError):
         load_yasa_kernels()

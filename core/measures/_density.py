@@ -17,6 +17,7 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Ints
 from refminute.core.common.compiling import kernel
+from refminute.core.common.vectors import load, store
 from refminute.core.measures._arguments import read_only
 from refminute.core.measures._simd import (
     add_in_any_order,
@@ -25,7 +26,6 @@ from refminute.core.measures._simd import (
     from_bits,
     to_bits,
 )
-from refminute.core.measures._vectors import load, store
 
 # The settings of the grids are our own choice. They keep the divergence within 1e-4 of
 # equation 15, which tests/core/test_jsd.py checks.

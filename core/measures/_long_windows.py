@@ -16,8 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refminute.core.common.compiling import kernel
-from refminute.core.measures._ranks import Counts, Ranks
-from refminute.core.measures._vectors import (
+from refminute.core.common.vectors import (
     aligned_zeros,
     broadcast,
     count_bits,
@@ -26,6 +25,7 @@ from refminute.core.measures._vectors import (
     sum_lanes,
     view,
 )
+from refminute.core.measures._ranks import Counts, Ranks
 
 # Our own choice: with this many members, a block's tables stay in the second-level cache.
 _BLOCK = 1024

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from refminute.core.common.arrays import Floats
 from refminute.core.common.compiling import kernel
-from refminute.core.measures._simd import add_in_any_order, fast_max, fast_min
-from refminute.core.measures._vectors import (
+from refminute.core.common.vectors import (
     REGISTER_BITS,
     astype,
     broadcast,
@@ -20,6 +19,7 @@ from refminute.core.measures._vectors import (
     load,
     store,
 )
+from refminute.core.measures._simd import add_in_any_order, fast_max, fast_min
 
 Ranks = NDArray[np.uint32]
 Counts = NDArray[np.int32]

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from refminute.core.common.compiling import kernel
-from refminute.core.measures._ranks import Counts, Ranks
-from refminute.core.measures._vectors import (
+from refminute.core.common.vectors import (
     REGISTER_BITS,
     aligned_zeros,
     astype,
@@ -26,6 +25,7 @@ from refminute.core.measures._vectors import (
     store,
     view,
 )
+from refminute.core.measures._ranks import Counts, Ranks
 
 # A block has as many 16-bit ranks as fill one register. A wider one would run out of registers.
 _LANES = REGISTER_BITS // 16

@@ -6,7 +6,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32
 from refminute.core.common.compiling import fast_kernel, kernel
-from refminute.core.common.vectors import LANES, broadcast, if_greater, load, maximum, store
+from refminute.core.common.float_vectors import LANES, broadcast, if_greater, load, maximum
+from refminute.core.common.vectors import store
 
 # The first keeps a filter's state from becoming denormal, which is slow. An output below the second
 # is only that bias and becomes 0, so that a flat signal stays flat.

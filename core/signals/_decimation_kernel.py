@@ -6,7 +6,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel, kernel
-from refminute.core.common.vectors import LANES, broadcast, load, store
+from refminute.core.common.float_vectors import LANES, broadcast, load
+from refminute.core.common.vectors import store
 
 # Our own choice: this many evenly spaced samples are enough for a rough median and scale.
 _PROBED_SAMPLES = 48

@@ -116,7 +116,7 @@ class Chunk:
 
     def lengths_s(self, margin_s: int) -> Ints:
         """Return the length of each run with this margin on both sides."""
-        return self._counts + 2 * margin_s
+        return np.asarray(self._counts + 2 * margin_s)
 
     def own_seconds(self, margin_s: int) -> Ints:
         """Return the seconds of `decimated` that belong to the runs and not to the margins."""

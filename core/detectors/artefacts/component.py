@@ -199,4 +199,4 @@ def _peak_bands(count: int) -> tuple[Floats, Floats, Ints, Ints]:
     centres_hz = hz[(hz > _RHYTHM_HZ[0]) & (hz < _RHYTHM_HZ[1])]
     widths_hz = np.maximum(_PEAK_WIDTH * centres_hz, RATE_HZ / count)
     edges = hz.searchsorted([centres_hz - widths_hz, centres_hz + widths_hz])
-    return tukey(count, 0.3), hz, edges[0], edges[1]
+    return tukey(count, 0.3), np.asarray(hz, np.float64), edges[0], edges[1]

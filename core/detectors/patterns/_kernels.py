@@ -8,7 +8,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.vectors import LANES, broadcast, load, store
+from refminute.core.common.float_vectors import LANES, broadcast, load
+from refminute.core.common.vectors import store
 
 
 @fast_kernel

@@ -6,7 +6,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.vectors import LANES, broadcast, if_greater, load, maximum, store
+from refminute.core.common.float_vectors import LANES, broadcast, if_greater, load, maximum
+from refminute.core.common.vectors import store
 
 
 @fast_kernel

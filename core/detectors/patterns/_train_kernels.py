@@ -4,7 +4,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.vectors import LANES, broadcast, load, store, sum_of_lanes
+from refminute.core.common.float_vectors import LANES, broadcast, load, sum_of_lanes
+from refminute.core.common.vectors import store
 from refminute.core.detectors.patterns.candidate import MIN_CYCLES
 from refminute.core.signals.decimation import RATE_HZ
 

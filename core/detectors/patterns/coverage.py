@@ -57,7 +57,7 @@ class Coverage:
     @cached_property
     def pooling(self) -> Floats32:
         """Whether a derivation is in a region, as derivation by region, padded to fill a vector."""
-        from refminute.core.common.vectors import LANES
+        from refminute.core.common.float_vectors import LANES
 
         pooling = np.zeros((len(self.derivations), LANES), np.float32)
         for number, rows in enumerate(self.regions):

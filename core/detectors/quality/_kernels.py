@@ -4,7 +4,7 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel, kernel
-from refminute.core.common.vectors import (
+from refminute.core.common.float_vectors import (
     LANES,
     broadcast,
     load,

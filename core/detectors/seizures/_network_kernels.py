@@ -8,7 +8,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats32, Ints
 from refminute.core.common.compiling import fast_kernel, kernel
-from refminute.core.common.vectors import LANES, broadcast, load, maximum, store, sum_of_lanes
+from refminute.core.common.float_vectors import LANES, broadcast, load, maximum, sum_of_lanes
+from refminute.core.common.vectors import store
 
 _ZERO = np.float32(0)
 # An unsigned index spares numba the test for a negative one.

@@ -15,7 +15,7 @@ _COLUMNS = ["WAKE", "N1", "N2", "N3", "REM"]
 # Our own choice: YASA needs 0.2 MB for each epoch that it measures at once, so it gets this many.
 _SLICE_EPOCHS = 240
 # YASA smooths each feature over these windows of epochs, and names the results with these suffixes.
-_WINDOWS = {
+_WINDOWS: dict[str, dict[str, Any]] = {
     "_c7min_norm": {"window": 15, "center": True, "win_type": "triang"},
     "_p2min_norm": {"window": 4},
 }

@@ -4,7 +4,8 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.vectors import broadcast, load, store, sum_of_lanes
+from refminute.core.common.float_vectors import broadcast, load, sum_of_lanes
+from refminute.core.common.vectors import store
 
 # An unsigned index spares numba the test for a negative one.
 _index = np.uintp
