@@ -19,17 +19,13 @@ _NO_FILTER = np.array([1.0, 0, 0, 1, 0, 0])
 @fast_kernel
 def filter_columns(samples: Floats32, sections: Floats32) -> Floats32:
     """Run all the sections forwards over each column, and then all backwards."""
-    # An even number of runs ends in the second of these.
-    buffers = (np.empty_like(samples), np.empty_like(samples))
+    out = np.empty_like(samples)
     source = samples
     for run in range(2 * len(sections)):
-        target = buffers[run % 2]
         for column in range(0, samples.shape[1], 2 * LANES):
-            _run_section(
-                source, sections[run % len(sections)], run >= len(sections), column, target
-            )
-        source = target
-    return source
+            _run_section(source, sections[run % len(sections)], run >= len(sections), column, out)
+        source = out
+    return out
 
 
 @fast_kernel
@@ -39,7 +35,7 @@ def _run_section(
     """Filter two vectors of columns (p and q), starting from rest at the first row's level.
 
     Each output waits for the one before, so two at a time take no longer than one. At the last
-    columns, the two overlap.
+    columns the two may overlap each other, but no earlier pair. So `out` may be `samples`.
     """
     count, width = samples.shape
     b0, b1, b2 = broadcast(section[0]), broadcast(section[1]), broadcast(section[2])

@@ -10,10 +10,10 @@ import numpy as np
 from refminute.core.common.arrays import Floats, Floats32
 from refminute.core.signals.decimation import RATE_HZ
 
-# Columns are padded with flat ones to at least the first number, and to a multiple of the second.
-# That fills the processor's vectors.
-_MIN_WIDTH = 16
-_WIDTH_STEP = 8
+# Columns are padded with flat ones to a multiple of a vector's width. The usual 18 derivations are
+# padded only to the second width, which two overlapping vectors cover.
+_VECTOR_WIDTH = 16
+_USUAL_WIDTH = 24
 
 
 def filtered_signal(samples: Floats, sections: Floats, padding: int) -> Floats:
@@ -33,7 +33,9 @@ def as_columns(rows: Floats32, padding: int = 0) -> Floats32:
     """Turn derivation by sample into sample by derivation, with flat derivations added."""
     from refminute.core.signals._biquad_kernel import to_columns
 
-    width = max(_MIN_WIDTH, -(-len(rows) // _WIDTH_STEP) * _WIDTH_STEP)
+    width = -(-len(rows) // _VECTOR_WIDTH) * _VECTOR_WIDTH
+    if _VECTOR_WIDTH < len(rows) <= _USUAL_WIDTH:
+        width = _USUAL_WIDTH
     return to_columns(np.ascontiguousarray(rows, np.float32), width, padding)
 
 

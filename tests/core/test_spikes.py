@@ -10,6 +10,7 @@ from scipy import signal
 from refminute.core import describe, open_recording
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.seizures.network import ModelMismatch
+from refminute.core.detectors.spikes import _kernels
 from refminute.core.detectors.spikes.averages import average_of
 from refminute.core.detectors.spikes.criteria import Criterion, measure_criteria
 from refminute.core.detectors.spikes.electrodes import ElectrodeArray
@@ -371,3 +372,18 @@ def test_real_right_sided_discharges_are_found_on_the_right(data, name):
 @pytest.mark.parametrize("name", ["PN00-2", "PN03-1"])
 def test_real_pops_and_handled_leads_are_no_spikes(data, name):
     assert find_spikes(open_recording(data / f"siena/{name}_background.edf")).spikes() == []
+
+
+def test_the_sums_over_electrodes_and_the_extremes_of_blocks_equal_numpys():
+    rng = np.random.default_rng(0)
+    signal = rng.normal(size=(5, 400)).astype(np.float32)
+    weights = rng.normal(size=(3, 5)).astype(np.float32).round()
+    firsts = np.array([0, 77, 400 - 129])
+    cuts = signal[:, firsts[:, None] + np.arange(129)]
+    out = np.empty((3, 129), np.float32)
+    _kernels.sum_powers(signal, firsts, out)
+    assert out == pytest.approx((cuts**2).sum(axis=0), rel=1e-5)
+    _kernels.project(signal, firsts, weights, out)
+    assert out == pytest.approx(np.einsum("ne,enk->nk", weights, cuts), abs=1e-5)
+    expected = [np.maximum.reduceat(each, [0, 32, 64, 96], axis=1) for each in (out, -out)]
+    assert np.array_equal(_kernels.block_extremes(out, 32, 4), expected)

@@ -6,9 +6,9 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from refminute.core.common.arrays import Floats, Ints
+from refminute.core.common.arrays import Floats, Floats32, Ints
 from refminute.core.common.times import Span
-from refminute.core.detectors.artefacts.excerpt import Excerpt
+from refminute.core.detectors.artefacts.excerpt import Excerpt, spectrum_of
 from refminute.core.detectors.artefacts.fields import ScalpField
 from refminute.core.signals.decimation import RATE_HZ
 
@@ -86,6 +86,8 @@ class Component:
     @cached_property
     def phase_locking(self) -> float:
         """How well its rhythm keeps the phase of one exact frequency, from 0 to 1."""
+        from scipy.fft import fft
+
         size = _BLOCK_S * RATE_HZ
         if len(self.course) < 2 * size:
             return 0.0
@@ -94,7 +96,7 @@ class Component:
         blocks = sliding_window_view(demodulated, size)[:: RATE_HZ // 4] @ _BLOCK_TAPER
         # Strong blocks count for more, since the phase of a weak one is that of the EEG.
         weighted = blocks * np.abs(blocks)
-        best = np.abs(np.fft.fft(weighted, 32 * len(weighted))).max()
+        best = np.abs(fft(weighted, 32 * len(weighted))).max()
         return float(best / np.abs(weighted).sum())
 
     @cached_property
@@ -102,9 +104,8 @@ class Component:
         """This is 1.5 for a sine, 3 for noise, and more for spikes."""
         slopes = np.diff(self.course, prepend=self.course[0]).reshape(-1, RATE_HZ)
         # The median second counts, so that one pop does not.
-        return float(
-            np.median(np.mean(slopes**4, axis=1) / (np.mean(slopes**2, axis=1) ** 2 + 1e-30))
-        )
+        squares = slopes**2
+        return float(np.median(np.mean(squares**2, axis=1) / (squares.mean(axis=1) ** 2 + 1e-30)))
 
     @cached_property
     def share_of_rhythm(self) -> float:
@@ -114,10 +115,10 @@ class Component:
         travels over the scalp and has several sources, which gives less.
         """
         hz = self.peak[0]
-        waves = _in_band(self.excerpt.waves_uv[:, self._present], hz)
+        waves = _in_band(spectrum_of(self.excerpt.waves_uv[:, self._present]), hz)
         course = self.weights @ waves
         explained = np.sum(np.real(waves @ course.conj()) ** 2) / np.vdot(course, course).real
-        usual = _in_band(self.reference.waves_uv[:, self.reference.own], hz)
+        usual = _in_band(self.reference.spectrum, hz)
         gained = np.vdot(waves, waves).real - np.vdot(usual, usual).real
         return float(explained / max(gained, explained))
 
@@ -164,13 +165,11 @@ def gained_components(excerpt: Excerpt, reference: Excerpt, count: int) -> list[
     return components
 
 
-def _in_band(waves_uv: Floats, hz: float) -> Floats:
-    """Return the Fourier coefficients around a frequency, scaled so that lengths compare."""
-    count = waves_uv.shape[1]
-    is_near = np.abs(np.fft.rfftfreq(count, 1 / RATE_HZ) - hz) <= max(
-        _PEAK_WIDTH * hz, RATE_HZ / count
-    )
-    return np.asarray(np.fft.rfft(waves_uv)[:, is_near] / count)
+def _in_band(spectrum: Floats32, hz: float) -> Floats:
+    """Return the coefficients around a frequency, from a result of `spectrum_of`."""
+    step_hz = RATE_HZ / 2 / (spectrum.shape[1] - 1)
+    offsets_hz = np.abs(np.arange(spectrum.shape[1]) * step_hz - hz)
+    return np.asarray(spectrum[:, offsets_hz <= max(_PEAK_WIDTH * hz, step_hz)], np.complex128)
 
 
 def _spectral_peak(course: Floats) -> tuple[float, float]:

@@ -70,5 +70,17 @@ class Excerpt:
         calm_uv = seconds_uv[:, power <= 2 * np.median(power)].reshape(len(seconds_uv), -1)
         return np.asarray(calm_uv @ calm_uv.T / calm_uv.shape[1])
 
+    @cached_property
+    def spectrum(self) -> Floats32:
+        """The result of `spectrum_of` for the waves during the run."""
+        return spectrum_of(self.waves_uv[:, self.own])
+
     def less(self, artefact_uv: Floats) -> "Excerpt":
         return replace(self, samples_uv=self.samples_uv - artefact_uv)
+
+
+def spectrum_of(waves_uv: Floats) -> Floats32:
+    """Return the Fourier coefficients of whole seconds, scaled so that lengths compare."""
+    from scipy.fft import rfft
+
+    return np.asarray(rfft(np.ascontiguousarray(waves_uv, np.float32), norm="forward"))

@@ -4,11 +4,13 @@ Signals are laid out as sample by derivation, with at least LANES derivations. W
 no multiple of that, the last vector overlaps the one before.
 """
 
+from typing import Any
+
 import numpy as np
 
 from refminute.core.common.arrays import Bools, Floats, Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.float_vectors import LANES, broadcast, load
+from refminute.core.common.float_vectors import LANES, broadcast, if_greater, load, maximum
 from refminute.core.common.vectors import store
 
 
@@ -20,12 +22,19 @@ def powers_by_second(samples: Floats32, rate: int) -> Floats32:
     for second in range(len(powers)):
         for column in range(0, width, LANES):
             column = min(column, width - LANES)
-            total = broadcast(0)
-            for index in range(second * rate, (second + 1) * rate):
-                value = load(samples, index * width + column)
-                total += value * value
+            total = _sum_of_squares(samples, second * rate, rate, column)
             store(powers, second * width + column, total * broadcast(1 / rate))
     return powers
+
+
+@fast_kernel
+def _sum_of_squares(samples: Floats32, first: int, count: int, column: int) -> Any:
+    """Return the sum over `count` samples for one vector of derivations."""
+    total = broadcast(0)
+    for index in range(first, first + count):
+        value = load(samples, index * samples.shape[1] + column)
+        total += value * value
+    return total
 
 
 @fast_kernel
@@ -75,22 +84,30 @@ def mean_cycle(
     cycles = len(firsts)
     weights = np.empty((cycles, width), np.float32)
     for cycle in range(cycles):
-        weights[cycle] = powers_by_second(waves[firsts[cycle] : firsts[cycle] + length], length)[0]
-    ordered = np.empty(cycles, np.float32)
+        for column in range(0, width, LANES):
+            column = min(column, width - LANES)
+            squares = _sum_of_squares(waves, firsts[cycle], length, column)
+            store(weights, cycle * width + column, squares)
+    # Exchanging neighbours as often as there are cycles sorts every derivation's powers at once.
+    ordered = weights.copy()
+    for column in range(0, width, LANES):
+        column = min(column, width - LANES)
+        for turn in range(cycles):
+            for place in range(turn % 2 * width + column, (cycles - 1) * width, 2 * width):
+                first, second = load(ordered, place), load(ordered, place + width)
+                store(ordered, place, if_greater(first, second, second, first))
+                store(ordered, place + width, maximum(first, second))
     for column in range(width):
-        # This is an insertion sort.
-        for cycle in range(cycles):
-            place = cycle
-            while place and ordered[place - 1] > weights[cycle, column]:
-                ordered[place] = ordered[place - 1]
-                place -= 1
-            ordered[place] = weights[cycle, column]
-        limit = max_size**2 * (ordered[(cycles - 1) // 2] + ordered[cycles // 2]) / 2
+        limit = (
+            max_size**2 * (ordered[(cycles - 1) // 2, column] + ordered[cycles // 2, column]) / 2
+        )
+        is_column_used = column < len(is_used) and is_used[column]
         for cycle in range(cycles):
             power = weights[cycle, column]
             weight = np.sqrt(limit / power) if power > limit else 1.0
-            is_counted = column < len(is_used) and is_used[column] and counts[cycle, column]
-            weights[cycle, column] = weight / cycles if is_counted else 0.0
+            weights[cycle, column] = (
+                weight / cycles if is_column_used and counts[cycle, column] else 0
+            )
     padded = np.empty((length, width), np.float32)
     for column in range(0, width, LANES):
         column = min(column, width - LANES)

@@ -107,7 +107,7 @@ class ArtefactExaminer:
         examined = replace(whole, derivations=examination.derivations, samples_uv=examined_uv)
         examined_uv[:] = examination.explanation.cleaned(examined).samples_uv
         samples_uv = whole.samples_uv[[whole.derivations.index(d) for d in extracted.derivations]]
-        centred_uv = samples_uv - np.median(samples_uv, axis=1, keepdims=True)
+        centred_uv = samples_uv - np.median(samples_uv[:, ::RATE_HZ], axis=1, keepdims=True)
         # Single precision must hold the fourth power of any unit.
         units = np.maximum(np.abs(centred_uv[:, ::RATE_HZ]).mean(axis=1), np.finfo(float).tiny)
         signals = [

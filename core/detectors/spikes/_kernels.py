@@ -4,7 +4,14 @@ import numpy as np
 
 from refminute.core.common.arrays import Floats32, Ints
 from refminute.core.common.compiling import fast_kernel
-from refminute.core.common.float_vectors import broadcast, load, sum_of_lanes
+from refminute.core.common.float_vectors import (
+    LANES,
+    broadcast,
+    load,
+    max_of_lanes,
+    maximum,
+    sum_of_lanes,
+)
 from refminute.core.common.vectors import store
 
 # An unsigned index spares numba the test for a negative one.
@@ -77,27 +84,58 @@ def greatest_negativity(sharp: Floats32, gains: Floats32, out: Floats32) -> None
 
 @fast_kernel
 def project(signal: Floats32, firsts: Ints, weights: Floats32, out: Floats32) -> None:
-    """Add to each row of `out` a weighted sum of the electrodes, from its first sample on."""
+    """Fill each row of `out` with a weighted sum of the electrodes, from its first sample on."""
+    size = out.shape[1]
     for number in range(len(firsts)):
-        target = out[number]
-        first = firsts[number]
-        for row in range(len(signal)):
-            weight = weights[number, row]
-            if weight != 0:
-                x = signal[row]
-                for k in range(len(target)):
-                    target[_index(k)] += weight * x[_index(first + k)]
+        # For speed, four vectors (a to d) are made at a time. The last four overlap those before.
+        for start in range(0, size, 4 * LANES):
+            start = min(start, size - 4 * LANES)
+            a = b = c = d = broadcast(0)
+            for row in range(len(signal)):
+                if weights[number, row] != 0:
+                    weight = broadcast(weights[number, row])
+                    place = row * signal.shape[1] + firsts[number] + start
+                    a += weight * load(signal, place)
+                    b += weight * load(signal, place + LANES)
+                    c += weight * load(signal, place + 2 * LANES)
+                    d += weight * load(signal, place + 3 * LANES)
+            for k, total in enumerate((a, b, c, d)):
+                store(out, number * size + start + k * LANES, total)
 
 
 @fast_kernel
-def add_powers(signal: Floats32, firsts: Ints, out: Floats32) -> None:
-    """Add to each row of `out` the squares of all electrodes, from its first sample on."""
+def sum_powers(signal: Floats32, firsts: Ints, out: Floats32) -> None:
+    """Fill each row of `out` with the squares of all electrodes, from its first sample on."""
+    size = out.shape[1]
     for number in range(len(firsts)):
-        target = out[number]
-        for row in range(len(signal)):
-            x = signal[row]
-            for k in range(len(target)):
-                target[_index(k)] += x[_index(firsts[number] + k)] ** 2
+        for start in range(0, size, LANES):
+            start = min(start, size - LANES)
+            total = broadcast(0)
+            for row in range(len(signal)):
+                value = load(signal, row * signal.shape[1] + firsts[number] + start)
+                total += value * value
+            store(out, number * size + start, total)
+
+
+@fast_kernel
+def block_extremes(traces: Floats32, size: int, count: int) -> Floats32:
+    """Return the maxima and the negated minima of `count` blocks, as sign by trace by block.
+
+    A block has `size` samples, which is at least LANES, and the last one has the rest too.
+    """
+    extremes = np.empty((2, len(traces), count), np.float32)
+    for number in range(len(traces)):
+        for block in range(count):
+            first = number * traces.shape[1] + block * size
+            stop = first + size if block + 1 < count else (number + 1) * traces.shape[1]
+            highest = load(traces, stop - LANES)
+            deepest = broadcast(0) - highest
+            for place in range(first, stop - LANES, LANES):
+                highest = maximum(highest, load(traces, place))
+                deepest = maximum(deepest, broadcast(0) - load(traces, place))
+            extremes[0, number, block] = max_of_lanes(highest)
+            extremes[1, number, block] = max_of_lanes(deepest)
+    return extremes
 
 
 @fast_kernel

@@ -85,7 +85,7 @@ def measure_features(scalp: ScalpWaves, peaks: Peaks) -> WaveFeatures:
     fields /= np.maximum(fields[numbers, peaks.rows], 0.3)[:, None]
 
     def projected(signal_uv: Floats32, weights: Floats32, reach: int) -> Floats32:
-        out = np.zeros((len(peaks), 2 * reach + 1), np.float32)
+        out = np.empty((len(peaks), 2 * reach + 1), np.float32)
         _kernels.project(signal_uv, peaks.samples - reach, weights / heights_uv, out)
         return out
 
@@ -96,8 +96,8 @@ def measure_features(scalp: ScalpWaves, peaks: Peaks) -> WaveFeatures:
     close = np.zeros_like(gains)
     close[numbers[:, None], array.nearest[peaks.rows, :_CLOSE_NEIGHBOURS]] = 1 / _CLOSE_NEIGHBOURS
     context = projected(scalp.sharp_uv, -matched, _CONTEXT_REACH)
-    powers = np.zeros_like(waves_uv)
-    _kernels.add_powers(scalp.waves_uv, peaks.samples - REACH, powers)
+    powers = np.empty(waves_uv.shape, np.float32)
+    _kernels.sum_powers(scalp.waves_uv, peaks.samples - REACH, powers)
     powers /= heights_uv**2 * len(array)
     waves = waves_uv / heights_uv
     fast = np.zeros_like(waves)
@@ -142,12 +142,8 @@ def _recurrence(context: Floats32) -> Floats32:
     from refminute.core.detectors.spikes import _kernels
 
     count = 2 * _CONTEXT_REACH // _BLOCK
-    edges = np.arange(count) * _BLOCK
     columns = []
-    for extremes in (
-        np.maximum.reduceat(context, edges, 1),
-        -np.minimum.reduceat(context, edges, 1),
-    ):
+    for extremes in _kernels.block_extremes(context, _BLOCK, count):
         others = np.delete(extremes, count // 2, axis=1)
         columns.append(-np.sort(-others, axis=1)[:, _RANKS])
     regularity = np.empty(len(context), np.float32)
