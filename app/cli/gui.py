@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from refminute.app.cli.allocator import share_one_heap
 from refminute.app.cli.common import Parser
 from refminute.app.cli.main import COMMANDS
 from refminute.core.common.errors import RefminuteError
@@ -93,6 +94,7 @@ def start_window(
     *files: Path | str, videos: Sequence[Path] = ()
 ) -> "tuple[QApplication, MainWindow]":
     """Create the application and show its window, without entering the event loop."""
+    share_one_heap()
     # Imports make many objects that stay for good. Searching them for garbage would take a tenth
     # of the launch, so the collector rests meanwhile and passes them over afterwards.
     gc.disable()

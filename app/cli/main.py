@@ -4,6 +4,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from refminute.app.cli.allocator import share_one_heap
 from refminute.app.cli.common import printable
 from refminute.core.common.errors import RefminuteError
 
@@ -26,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A note in another alphabet must not crash a console that cannot show it.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="backslashreplace")
+    share_one_heap()
     try:
         return int(import_module(f"{__package__}.{command}").run(arguments))
     except RefminuteError as error:

@@ -1,6 +1,7 @@
 """The first page waits for nothing that it does not need, and the compiler works out of sight."""
 
 import os
+import platform
 import subprocess
 import sys
 
@@ -96,3 +97,20 @@ def test_the_compiler_has_the_lowest_priority_and_ends_with_a_killed_window(tmp_
         # The child shares this pipe, which therefore closes only when the child has ended.
         window.communicate(timeout=30)
     assert int(niceness) >= 19
+
+
+@pytest.mark.skipif(
+    platform.libc_ver()[0] != "glibc", reason="Only glibc has a heap for each thread."
+)
+def test_the_threads_of_a_command_share_one_heap():
+    script = """
+import ctypes, threading
+from refminute.app.cli.main import main
+main(["--version"])
+thread = threading.Thread(target=bytearray, args=[10_000])
+thread.start()
+thread.join()
+ctypes.CDLL(None).malloc_stats()
+"""
+    heaps = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert heaps.count("Arena ") == 1
