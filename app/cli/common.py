@@ -6,15 +6,16 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from refminute.core.common.errors import RefminuteError
 from refminute.core.common.language import LANGUAGES
 from refminute.core.common.progress import Progress
 from refminute.core.common.times import parse_rate, parse_time
-from refminute.core.recording.source import ReadOptions
-from refminute.core.report.options import PAPERS
-from refminute.core.signals.montages import AS_RECORDED, MONTAGES, Montage
+
+if TYPE_CHECKING:
+    from refminute.core.recording.source import ReadOptions
+    from refminute.core.signals.montages import Montage
 
 
 class Parser(argparse.ArgumentParser):
@@ -64,12 +65,16 @@ def add_full_report_option(parser: Parser) -> None:
     )
 
 
-def reading_options(args: argparse.Namespace) -> ReadOptions:
+def reading_options(args: argparse.Namespace) -> "ReadOptions":
     """Return the values of the options that `add_reading_options` added."""
+    from refminute.core.recording.source import ReadOptions
+
     return ReadOptions(args.rate, args.unit, args.encoding)
 
 
 def add_montage_option(parser: Parser) -> None:
+    from refminute.core.signals.montages import AS_RECORDED, MONTAGES
+
     parser.add_argument(
         "--montage",
         choices=[montage.key for montage in MONTAGES],
@@ -80,6 +85,8 @@ def add_montage_option(parser: Parser) -> None:
 
 def add_report_options(parser: Parser, paper: str | None = "A4") -> None:
     """Add --report, --paper and --language. With no `paper`, the window's choice is the default."""
+    from refminute.core.report.options import PAPERS
+
     parser.add_argument("--report", action="store_true", help="also write report.pdf")
     parser.add_argument(
         "--paper", choices=PAPERS, default=paper, help=f"default: {paper or 'as in the window'}"
@@ -91,8 +98,10 @@ def add_language_option(parser: Parser) -> None:
     parser.add_argument("--language", choices=LANGUAGES, default="en", help="default: en")
 
 
-def montage_of(args: argparse.Namespace) -> Montage:
+def montage_of(args: argparse.Namespace) -> "Montage":
     """Return the montage that --montage names."""
+    from refminute.core.signals.montages import MONTAGES
+
     return next(montage for montage in MONTAGES if montage.key == args.montage)
 
 

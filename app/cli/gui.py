@@ -98,6 +98,8 @@ def start_window(
     # Imports make many objects that stay for good. Searching them for garbage would take a tenth
     # of the launch, so the collector rests meanwhile and passes them over afterwards.
     gc.disable()
+    # OpenBLAS's threads would spin for 2 ** 26 cycles as numpy loads, and take a core from us.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     try:
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
