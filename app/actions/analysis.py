@@ -4,7 +4,6 @@ from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers, toggle
 from refminute.app.dialogs.files import ask_for_recordings
-from refminute.app.dialogs.region import RegionDialog
 from refminute.app.dialogs.suggestions import SuggestionsDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.recording_pane import RecordingPane
@@ -107,6 +106,8 @@ def _choose_from_other_recording(pane: RecordingPane) -> None:
 
 def _reanalyze_region(pane: RecordingPane) -> None:
     """Ask for a region and a shorter segment length, and analyze that region again."""
+    from refminute.app.dialogs.region import RegionDialog
+
     study = pane.study
     bounds = study.recording.span
     segment_s = study.document.review.settings.segment_s

@@ -13,7 +13,6 @@ from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.actions.ticking import settle_doubtful_labels
 from refminute.app.dialogs.files import ask_for_file, ask_where_to_save, proposed_export_path
 from refminute.app.dialogs.message import show_message
-from refminute.app.dialogs.region import CopyDialog
 from refminute.app.dialogs.waiting import run_with_progress
 from refminute.app.recording_pane import RecordingPane
 from refminute.core.common.files import FileInUse, write_bytes
@@ -249,6 +248,7 @@ def _export_mne(pane: RecordingPane) -> None:
 
 
 def _export_edf(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.region import CopyDialog
     from refminute.core.exports.edf import export_suffix
 
     recording = pane.study.recording

@@ -4,7 +4,6 @@ from functools import partial
 
 from refminute.app.actions.finding_similar import SimilarWaveFinder
 from refminute.app.actions.handler import Handler, Handlers, choose
-from refminute.app.dialogs.channel_picker import ChannelPicker
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.study import Study
 from refminute.app.state.worklist import Worklist
@@ -78,6 +77,8 @@ def _nudge(worklist: Worklist, start_steps: int, end_steps: int) -> None:
 
 
 def _pick_channels(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.channel_picker import ChannelPicker
+
     if entry := pane.study.worklist.current:
         dialog = ChannelPicker(
             pane, [derivation.name for derivation in pane.trace.derivations], entry.channels

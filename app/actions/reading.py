@@ -4,8 +4,6 @@ from dataclasses import replace
 from functools import partial
 
 from refminute.app.actions.handler import Handler, Handlers, choose, toggle
-from refminute.app.dialogs.go_to import GoToDialog
-from refminute.app.dialogs.montage_editor import MontageDialog
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.overview import Overview
 from refminute.app.state.study import Study
@@ -79,6 +77,8 @@ def _shows_trend(overview: Overview, trend: str) -> bool:
 
 
 def _go_to(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.go_to import GoToDialog
+
     dialog = GoToDialog(pane, pane.study.clock, pane.study.page.span.start_s)
     if dialog.ask():
         pane.study.page.show(dialog.time_s)
@@ -125,6 +125,8 @@ def _next_own_montage(pane: RecordingPane) -> None:
 
 
 def _edit_montage(pane: RecordingPane) -> None:
+    from refminute.app.dialogs.montage_editor import MontageDialog
+
     dialog = MontageDialog(pane, pane.study.recording, pane.study.display.montage, pane.preferences)
     if dialog.ask():
         pane.study.display.montage = dialog.montage

@@ -6,7 +6,6 @@ from PySide6.QtCore import QObject, Qt
 
 from refminute.app.actions.handler import Handler, Handlers
 from refminute.app.dialogs.files import ask_for_videos
-from refminute.app.dialogs.video_choice import VideoChoiceDialog
 from refminute.app.recording_pane import RecordingPane
 from refminute.app.state.video import VideoChoice
 from refminute.core.common.language import tr
@@ -27,6 +26,8 @@ class _ChoiceAsker(QObject):
         pane.study.video.choice_asked.connect(self._ask, Qt.ConnectionType.QueuedConnection)
 
     def _ask(self, choice: VideoChoice) -> None:
+        from refminute.app.dialogs.video_choice import VideoChoiceDialog
+
         VideoChoiceDialog(self._pane.window(), self._pane.study, choice).ask()
 
 

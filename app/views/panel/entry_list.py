@@ -164,7 +164,10 @@ class EntryList(QTableView):
             Column.LENGTH: max(_LENGTH_PX, width_px(tr("Length"))),
             Column.SCORE: _SCORE_PX if has_score else 0,
         }
-        room_px = self.viewport().width() - sum(widths_px.values())
+        # An empty list has no scroll bar. The first call of `viewport` makes PySide load every
+        # class of widget, which the first page should not wait for.
+        area = self.viewport().size() if self.entries.rows else self.maximumViewportSize()
+        room_px = area.width() - sum(widths_px.values())
         titles_px = [width_px(row_title(row), bold=is_bold(row)) for row in rows]
         heading_px = width_px(self.entries.headerData(Column.TITLE, Qt.Orientation.Horizontal))
         needed_px = max((width_px(channel_texts(row)[0]) for row in rows), default=0)
