@@ -63,11 +63,8 @@ from refminute.core.tracks.unreadable import UnreadableSeconds
 # Our own choice: a warning is given from this share of segments without a divergence.
 _MIN_UNMEASURED_SHARE = 0.01
 # These rough shares of the work serve only to move the progress bar evenly.
-# This is the share of the findings, if slow measures follow.
-_FINDINGS_SHARE = 0.5
-# These are shares of the findings.
-_FIRST_PASS_SHARE = 0.5
-_PATTERNS_SHARE = 0.25
+_FIRST_PASS_DONE = 0.3
+_FINDINGS_DONE = 0.5
 # Within the detector, the network is done at this share, and the screening follows.
 _NETWORK_DONE = 0.4
 
@@ -223,66 +220,29 @@ def finish_analysis(
 ) -> Analysis:
     """Compute what an analysis from `begin_analysis` still lacks, and return it complete.
 
-    Findings come first, since they need only the first of two passes. `publish` gets each stage.
-    The detector's findings are published without waiting for the search for patterns, and again
-    when that has been merged in and the references have been examined.
+    `publish` gets each stage. The findings come first, since they need only the first of two
+    passes, and again when the patterns have been merged in and the references have been examined.
     The tracks are filled beginning with the span `first`. `weights` replace the shipped model's.
     With `with_description`, the second pass also does the searches that a description will ask for.
     """
-    engine = analysis.engine
-    tracks = analysis.tracks
-    reference = analysis.settings.reference
-    assert reference
-    quick = [tracks[key] for key in (*DIVERGENCES, *PROFILE_MEASURES)]
-    slow = [track for track in tracks.values() if track not in quick and not track.complete]
-    findings_done = _FINDINGS_SHARE if slow else 1.0
-    quick_done = _FIRST_PASS_SHARE * findings_done
-    quality, extracted = _first_pass(analysis, quick, progress.part(0, quick_done), first)
-    detector_done = (1 - _PATTERNS_SHARE) * findings_done
-    screening = _run_detector(
-        engine,
+    quick = [analysis.tracks[key] for key in (*DIVERGENCES, *PROFILE_MEASURES)]
+    slow = [track for track in analysis.tracks.values() if track not in quick]
+    quality, extracted = _first_pass(analysis, quick, progress.part(0, _FIRST_PASS_DONE), first)
+    analysis = _with_findings(
+        analysis,
         weights or shipped_weights(),
         extracted,
-        quality.unreadable_for_detectors,
-        analysis.screening,
-        progress.part(quick_done, detector_done),
+        quality,
+        sensitivity,
+        progress.part(_FIRST_PASS_DONE, _FINDINGS_DONE),
     )
-    baseline = measure_baseline(engine, [*DIVERGENCES, *PROFILE_MEASURES])
-    evidence = gather_evidence(tracks, baseline, reference.duration_s)
-    finding_lists = FindingLists(evidence, screening, quality)
-    if patterns := known_patterns(engine.recording, analysis.settings.bad_channels):
-        finding_lists = finding_lists.with_patterns(patterns)
-    # The list is worked out here, so that whoever gets the analysis does not have to wait for it.
-    finding_lists.at_sensitivity(sensitivity)
-    analysis = replace(
-        analysis, baseline=baseline, finding_lists=finding_lists, screening=screening
-    )
-    analysis = replace(analysis, warnings=analysis_warnings(analysis))
     publish(analysis)
-
-    progress.check()
-    if keys := [key for key in tracks if key in MEASURES and MEASURES[key].shown_as_change]:
-        baseline = replace(baseline, values=baseline.values | measure_baseline(engine, keys).values)
-        analysis = replace(analysis, baseline=baseline)
-        publish(analysis)
-    patterns_work, *other_works = search_works(
-        engine.recording,
-        analysis.settings.bad_channels,
-        progress.part(detector_done, detector_done),
-        EarlierSearches(analysis.earlier_patterns),
-    )
-    compute_together(
-        engine.recording,
-        [patterns_work, *other_works] if with_description else [patterns_work],
-        progress.part(detector_done, 1),
-        lambda: engine.consumer(slow, progress),
-        first,
-    )
+    _second_pass(analysis, slow, first, with_description, progress.part(_FINDINGS_DONE, 1))
     # If another thread has searched for the patterns, the slow measures are still to do.
-    patterns_done = findings_done if not all(track.complete for track in slow) else 1.0
-    analysis = _with_patterns(analysis, sensitivity, progress.part(patterns_done, patterns_done))
+    rest = progress.part(1 if all(track.complete for track in slow) else _FINDINGS_DONE, 1)
+    analysis = _with_patterns(analysis, sensitivity, rest.part(0, 0))
     publish(analysis)
-    engine.fill(slow, progress.part(patterns_done, 1), first)
+    analysis.engine.fill(slow, rest, first)
     return analysis
 
 
@@ -302,6 +262,55 @@ def _first_pass(
     engine.fill(tracks, progress, first)
     waiting = progress.part(1, 1)
     return assess_quality(recording, waiting), extract_features(recording, bad, waiting, earlier)
+
+
+def _with_findings(
+    analysis: Analysis,
+    weights: Weights,
+    extracted: RecordingFeatures,
+    quality: SignalQuality,
+    sensitivity: int,
+    progress: Progress,
+) -> Analysis:
+    """Add the baseline and the findings to an analysis that has had its first pass."""
+    engine = analysis.engine
+    reference = analysis.settings.reference
+    assert reference
+    unreadable = quality.unreadable_for_detectors
+    screening = _run_detector(engine, weights, extracted, unreadable, analysis.screening, progress)
+    changes = [key for key in analysis.tracks if key in MEASURES and MEASURES[key].shown_as_change]
+    baseline = measure_baseline(engine, [*DIVERGENCES, *PROFILE_MEASURES, *changes])
+    evidence = gather_evidence(analysis.tracks, baseline, reference.duration_s)
+    lists = FindingLists(evidence, screening, quality)
+    if patterns := known_patterns(engine.recording, analysis.settings.bad_channels):
+        lists = lists.with_patterns(patterns)
+    # The list is worked out here, so that whoever gets the analysis does not have to wait for it.
+    lists.at_sensitivity(sensitivity)
+    analysis = replace(analysis, baseline=baseline, finding_lists=lists, screening=screening)
+    return replace(analysis, warnings=analysis_warnings(analysis))
+
+
+def _second_pass(
+    analysis: Analysis,
+    tracks: Sequence[Track],
+    first: Span | None,
+    with_description: bool,
+    progress: Progress,
+) -> None:
+    """Search for the patterns and fill the slow tracks, unless that search is done or under way."""
+    patterns_work, *other_works = search_works(
+        analysis.recording,
+        analysis.settings.bad_channels,
+        progress.part(0, 0),
+        EarlierSearches(analysis.earlier_patterns),
+    )
+    compute_together(
+        analysis.recording,
+        [patterns_work, *other_works] if with_description else [patterns_work],
+        progress,
+        lambda: analysis.engine.consumer(tracks, progress),
+        first,
+    )
 
 
 def _with_patterns(analysis: Analysis, sensitivity: int, progress: Progress) -> Analysis:

@@ -1,9 +1,9 @@
 """This module runs chunks of work on all cores."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from threading import Lock
 from typing import Any, TypeVar
@@ -64,14 +64,16 @@ class _SingleThreadedBlas:
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limit = _blas_controller().limit(limits=1)
+                with _control_of_blas():
+                    self._limit = _blas_controller().limit(limits=1)
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                with _control_of_blas():
+                    self._limit.restore_original_limits()
 
 
 _single_threaded_blas = _SingleThreadedBlas()
@@ -80,6 +82,23 @@ _single_threaded_blas = _SingleThreadedBlas()
 def single_threaded_blas() -> AbstractContextManager[None]:
     """Run each BLAS call on the thread that makes it, since BLAS's threads compete with ours."""
     return _single_threaded_blas
+
+
+@contextmanager
+def _control_of_blas() -> Iterator[None]:
+    """Let the present thread change the limit, and any other afterwards.
+
+    Newer versions of threadpoolctl silently ignore all threads but the first that set a limit.
+    """
+
+    def release() -> None:
+        for library in _blas_controller().lib_controllers:
+            if hasattr(library, "clear_controlling_thread"):
+                library.clear_controlling_thread(force=True)
+
+    release()
+    yield
+    release()
 
 
 @cache

@@ -1,5 +1,6 @@
 """One reading of each chunk serves every consumer, and gives each what it would get alone."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from threading import Event
 
@@ -198,15 +199,16 @@ def test_the_statistics_of_the_decimated_signal_equal_numpys():
     )
 
 
-def test_overlapping_limits_give_blas_its_threads_back():
+def test_limits_that_overlap_in_two_threads_give_blas_its_threads_back():
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-    with threadpool_limits(2, "blas"):
+    with threadpool_limits(2, "blas"), ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
         first, second = single_threaded_blas(), single_threaded_blas()
-        first.__enter__()
-        second.__enter__()
-        first.__exit__(None, None, None)
+        one.submit(first.__enter__).result()
         assert 1 in threads()
-        second.__exit__(None, None, None)
+        other.submit(second.__enter__).result()
+        one.submit(first.__exit__, None, None, None).result()
+        assert 1 in threads()
+        other.submit(second.__exit__, None, None, None).result()
         assert threads() == {2}

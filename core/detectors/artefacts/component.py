@@ -28,6 +28,8 @@ _MIN_PEAK_SHARE = 0.45
 # The phase of a rhythm is followed in blocks of this length.
 _BLOCK_S = 2
 _BLOCK_TAPER = np.hanning(_BLOCK_S * RATE_HZ)
+# A locking below this is measured only roughly. It can be up to 8 % too low.
+_MAX_ROUGH_LOCKING = 0.9
 # A wave is present in seconds with this many times its power in the reference, and with this
 # share of the power of its strong seconds.
 _RAISED_POWER_RATIO = 4
@@ -86,18 +88,26 @@ class Component:
     @cached_property
     def phase_locking(self) -> float:
         """How well its rhythm keeps the phase of one exact frequency, from 0 to 1."""
-        from scipy.fft import fft
+        from scipy.fft import fft, next_fast_len
 
         size = _BLOCK_S * RATE_HZ
         if len(self.course) < 2 * size:
             return 0.0
+        step = RATE_HZ // 4
         turns = self.peak[0] * np.arange(len(self.course)) / RATE_HZ
-        demodulated = self.course * np.exp(-2j * np.pi * turns)
-        blocks = sliding_window_view(demodulated, size)[:: RATE_HZ // 4] @ _BLOCK_TAPER
+        # A block's wave is demodulated from its own start, and then turned by the phase there.
+        taper = _BLOCK_TAPER * np.exp(-2j * np.pi * turns[:size])
+        windows = np.array(sliding_window_view(self.course, size)[::step])
+        blocks = windows @ taper.real + 1j * (windows @ taper.imag)
+        blocks *= np.exp(-2j * np.pi * turns[::step][: len(blocks)])
         # Strong blocks count for more, since the phase of a weak one is that of the EEG.
         weighted = blocks * np.abs(blocks)
-        best = np.abs(fft(weighted, 32 * len(weighted))).max()
-        return float(best / np.abs(weighted).sum())
+        total = np.abs(weighted).sum()
+        # Most rhythms are far from exact, which a coarse spectrum shows at little cost.
+        coarse = float(np.abs(fft(weighted, next_fast_len(4 * len(weighted)))).max() / total)
+        if coarse < _MAX_ROUGH_LOCKING:
+            return coarse
+        return float(np.abs(fft(weighted, 32 * len(weighted))).max() / total)
 
     @cached_property
     def slope_kurtosis(self) -> float:

@@ -54,7 +54,9 @@ class Excerpt:
     @cached_property
     def waves_uv(self) -> Floats:
         """The samples without drift and with little muscle."""
-        return np.asarray(filtered_rows(self.samples_uv, _BAND_HZ, "bandpass"), np.float64)
+        return np.ascontiguousarray(
+            filtered_rows(self.samples_uv, _BAND_HZ, "bandpass"), np.float64
+        )
 
     @cached_property
     def covariance(self) -> Floats:

@@ -55,6 +55,8 @@ class ScalpField:
     # Electrode by x and y.
     positions: Floats
     values: Floats
+    # The two electrodes of each pair that lie next to each other.
+    adjacent: tuple[Ints, Ints]
 
     @classmethod
     def of(cls, derivations: Sequence[Derivation], gains: Floats) -> "ScalpField | None":
@@ -71,13 +73,13 @@ class ScalpField:
         peak = values[np.abs(values).argmax()]
         if abs(peak) <= _MIN_PEAK_OVER_COMMON * abs(common):
             return None
-        return cls(wiring.sites, wiring.positions, values / peak)
+        return cls(wiring.sites, wiring.positions, values / peak, wiring.adjacent)
 
     @property
     def is_vertical_eye(self) -> bool:
         """Whether it is the field of blinks and eyelid flutter, largest above both eyes."""
         x, y = self.positions.T
-        values = self.values - np.median(self.values[y < 0]) if (y < 0).any() else self.values
+        values = self.values - median(self.values[y < 0].tolist() or [0])
         above = y > _ABOVE_EYES
         left, right = (values[above & side] for side in (x < 0, x > 0))
         if not (len(left) and len(right) and (y < 0).any()):
@@ -111,13 +113,21 @@ class ScalpField:
     @property
     def reversal(self) -> float:
         """How strongly adjacent electrodes have opposite signs, from 0 to 1."""
-        adjacent = _distances(self.positions) <= _ADJACENT
-        return float(max(0, -np.outer(self.values, self.values)[adjacent].min()))
+        first, second = self.adjacent
+        return float(-(self.values[first] * self.values[second]).min(initial=0))
+
+    @property
+    def roughness(self) -> float:
+        """How much adjacent electrodes differ: about 1 for random values, and less for a field."""
+        first, second = self.adjacent
+        steps = self.values[first] - self.values[second]
+        # The mean squared difference between any two electrodes is twice the variance.
+        return float(steps @ steps / len(steps) / (2 * self.values.var())) if len(steps) else 0.0
 
     @property
     def is_impossible(self) -> bool:
         """Whether no source within the skull could give it."""
-        is_local = np.median(np.abs(self.values)) < _MAX_LOCAL_MEDIAN
+        is_local = median(np.abs(self.values).tolist()) < _MAX_LOCAL_MEDIAN
         return self.reversal > (_MIN_LOCAL_REVERSAL if is_local else _MIN_REVERSAL)
 
     @property
@@ -139,6 +149,7 @@ class _Wiring:
     positions: Floats
     # The least-squares solution, as electrode by row.
     inverse: Floats
+    adjacent: tuple[Ints, Ints]
 
 
 @lru_cache(_MAX_CACHED_WIRINGS)
@@ -163,7 +174,7 @@ def _wiring_of(sites_by_derivation: tuple[tuple[str, ...], ...]) -> _Wiring | No
     smoothness = _SMOOTHING * (np.eye(len(names))[first] - np.eye(len(names))[second])
     system = np.vstack([wiring, smoothness])
     inverse = np.linalg.lstsq(system, np.eye(len(system), len(rows)))[0]
-    return _Wiring(np.array(rows), tuple(names), positions, inverse)
+    return _Wiring(np.array(rows), tuple(names), positions, inverse, (first, second))
 
 
 def _is_on_map(derivation: Derivation) -> bool:

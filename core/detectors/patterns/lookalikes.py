@@ -77,9 +77,11 @@ def lookalike_of(block: Block, candidate: Candidate, wave: MeanWave) -> str | No
 
 def _has_no_field(candidate: Candidate, wave: MeanWave) -> bool:
     """Return whether no source in the brain could spread so over the scalp."""
+    if not wave.field:
+        return False
     if candidate.is_train and not wave.is_sinusoidal:
-        return wave.roughness > _MAX_DISCHARGE_ROUGHNESS
-    return wave.roughness > _MAX_ROUGHNESS or bool(wave.field and wave.field.is_impossible)
+        return wave.field.roughness > _MAX_DISCHARGE_ROUGHNESS
+    return wave.field.roughness > _MAX_ROUGHNESS or wave.field.is_impossible
 
 
 def _is_of_one_electrode(candidate: Candidate, wave: MeanWave) -> bool:

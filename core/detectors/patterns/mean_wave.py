@@ -26,10 +26,8 @@ _MIN_PAIRED_SHARE = 0.5
 _MIN_FUNDAMENTAL_SHARE = 0.65
 # Spikes and sharp waves have power above this frequency, and slow waves have none.
 _SHARP_HZ = 8.0
-# On the scalp map, temporal electrodes lie this far from the midline, and electrodes of the 10-20
-# system that are next to each other lie at most this far apart.
+# On the scalp map, temporal electrodes lie this far from the midline.
 _TEMPORAL = 0.55
-_ADJACENT = 0.52
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,17 +107,6 @@ class MeanWave:
     def field(self) -> ScalpField | None:
         rows = np.flatnonzero(self.is_readable)
         return ScalpField.of([self.coverage.derivations[row] for row in rows], self.gains[rows])
-
-    @property
-    def roughness(self) -> float:
-        """How much adjacent electrodes differ: about 1 for random values, and less for a field."""
-        if not self.field:
-            return 0.0
-        positions, values = self.field.positions, self.field.values
-        distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-        is_adjacent = (distances > 0) & (distances <= _ADJACENT)
-        squares = np.subtract.outer(values, values) ** 2
-        return float(squares[is_adjacent].mean() / squares.mean()) if is_adjacent.any() else 0.0
 
     def electrode_sizes(self, side: str) -> Floats:
         """Return the size at each electrode of the coverage, as a share of the largest.

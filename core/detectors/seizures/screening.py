@@ -6,6 +6,7 @@ blinks still does.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, pairwise
@@ -13,7 +14,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from refminute.core.common.arrays import Floats32
-from refminute.core.common.parallel import run_on_all_cores
+from refminute.core.common.disk_arrays import releasing_pages
 from refminute.core.common.progress import NO_PROGRESS, Progress
 from refminute.core.common.times import SAME_TIME_S, Span
 from refminute.core.detectors.artefacts.causes import Artefact, Cause
@@ -114,10 +115,14 @@ class ArtefactExaminer:
             ((row_uv / unit).clip(-_MAX_SAMPLE, _MAX_SAMPLE).astype(np.float32), float(unit))
             for row_uv, unit in zip(centred_uv, units, strict=True)
         ]
-        neighbours = feature_neighbours(extracted.derivations, extracted.referential_count)
-        features = compute_features(signals, neighbours)
+        features = compute_features(signals, self._neighbours)
         own = slice(seconds.start - widened.start, seconds.stop - widened.start)
         return self.model.logits_of(features, widened, bounds)[:, own]
+
+    @cached_property
+    def _neighbours(self) -> list[Sequence[int]]:
+        extracted = self.model.extracted
+        return feature_neighbours(extracted.derivations, extracted.referential_count)
 
     @cached_property
     def _pairs(self) -> list[tuple[Derivation, Derivation]]:
@@ -186,7 +191,12 @@ def screen_for_artefacts(
         summary = Explanation(examination.explanation.artefacts, examination.explanation.doubts)
         results[window] = replace(examination, explanation=summary), cleaned
 
-    run_on_all_cores(examine, [key for key in windows if key not in results], progress)
+    # An examination is many small steps, between which threads would only wait for the GIL.
+    remaining = [key for key in windows if key not in results]
+    for count, window in enumerate(releasing_pages(remaining), 1):
+        progress.check()
+        examine(window)
+        progress.report(count / len(remaining))
     screening = Screening(examiner, replace(logits, values=logits.values.copy()), results=results)
     for window in windows:
         examination, cleaned = results[window]

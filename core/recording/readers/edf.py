@@ -39,7 +39,7 @@ from refminute.core.recording.source import Notes, ReadOptions, SampleRange, Sou
 # Above this, whole records are too much to hold and each signal is fetched by itself.
 _MAX_BLOCK_BYTES = 64 * 2**20
 # Above this, a read is scaled by the compiled kernel.
-_LONG_READ_BYTES = 2**20
+_LONG_READ_BYTES = 2**17
 # The Status signal is searched for triggers in batches of this size.
 _TRIGGER_BATCH_SAMPLES = 2**20
 # Our own choice: a start date is believed only if it lies between these years.
