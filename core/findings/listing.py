@@ -1,7 +1,7 @@
 """The list of findings: the detector's episodes, and whatever else differs from the reference."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -62,6 +62,7 @@ class FindingLists:
         self._evidence = evidence
         self._by_sensitivity: dict[int, tuple[Finding, ...]] = {}
         self._by_episode: dict[Episode, Finding | None] = {}
+        self._by_event: dict[Hashable, Finding] = {}
 
     def with_patterns(self, patterns: Patterns) -> "FindingLists":
         """Return lists that hold the seizure-like runs too, and use the patterns' sentences."""
@@ -124,11 +125,18 @@ class FindingLists:
                 for rest in self._remainders(event, detected):
                     if not _absorb(waves, rest):
                         after_seizure = _follows_seizure(rest.span, detected)
-                        changed.append(self._composer.from_event(rest, after_seizure=after_seizure))
+                        changed.append(self._finding_of(rest, after_seizure))
             explained = map(self._composer.from_wave, merge_explained(waves))
             ranked = rank_findings([*detected, *explained, *changed])
             self._by_sensitivity[sensitivity] = assign_groups(ranked, self._evidence.changes)
         return self._by_sensitivity[sensitivity]
+
+    def _finding_of(self, event: Event, after_seizure: bool) -> Finding:
+        """Return an event's finding. Many events are the same at several sensitivities."""
+        key = (event.form, event.span, event.score, event.strengths.tobytes(), after_seizure)
+        if key not in self._by_event:
+            self._by_event[key] = self._composer.from_event(event, after_seizure=after_seizure)
+        return self._by_event[key]
 
     @cached_property
     def _scored_episodes(self) -> list[tuple[float, Episode]]:
