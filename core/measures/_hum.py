@@ -7,6 +7,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, iirnotch
 
 from refminute.core.common.arrays import Floats, Ints
+from refminute.core.common.compiling import kernel
 from refminute.core.signals.biquads import filtered_signal, usual_padding
 
 _MAINS_HZ = (50.0, 60.0)
@@ -39,10 +40,38 @@ def without_hum(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Ints]:
     if not len(_notches(rate_hz)) or len(samples_uv) < 4 * size:
         return samples_uv, unsettled
     notched_uv = filtered_signal(samples_uv, _notches(rate_hz), usual_padding(_notches(rate_hz)))
-    for end in (np.arange(size), len(samples_uv) - 1 - np.arange(size)):
-        if np.abs(samples_uv[end] - notched_uv[end]).max() > _MAX_SETTLED_HUM_UV:
-            notched_uv[end] = notched_uv[2 * end[-1] - end].mean()
-            unsettled = np.append(unsettled, end)
+    for end in _ends_with_loud_hum(samples_uv, notched_uv, size):
+        own = len(samples_uv) - 1 - np.arange(size) if end else np.arange(size)
+        notched_uv[own] = notched_uv[2 * own[-1] - own].mean()
+        unsettled = np.append(unsettled, own)
+    for hum_hz, harmonics, tone in _folded_harmonics(rate_hz):
+        # Most signals have no loud hum, and a look at whole blocks shows that quickly.
+        if _loudest_block_uv(samples_uv, tone) > _MIN_HUM_UV:
+            notched_uv = _without_harmonics(notched_uv, samples_uv, rate_hz, hum_hz, harmonics)
+    return notched_uv, unsettled
+
+
+@kernel()
+def _ends_with_loud_hum(samples_uv: Floats, notched_uv: Floats, size: int) -> list[int]:
+    """Return 0 for the first `size` samples and 1 for the last, if the notches took much there."""
+    ends = []
+    for end, first in enumerate((0, len(samples_uv) - size)):
+        largest_uv = 0.0
+        for index in range(first, first + size):
+            largest_uv = max(largest_uv, abs(samples_uv[index] - notched_uv[index]))
+        if largest_uv > _MAX_SETTLED_HUM_UV:
+            ends.append(end)
+    return ends
+
+
+@cache
+def _folded_harmonics(rate_hz: float) -> list[tuple[float, list[int], Floats]]:
+    """Return each mains frequency as it appears, with its harmonics that fold to below it.
+
+    The third item is its cosine and sine over one block, scaled for `_loudest_block_uv`.
+    """
+    folded = []
+    size = round(_PHASE_WINDOW_S * rate_hz)
     for mains_hz in _MAINS_HZ:
         hum_hz = _aliased_hz(mains_hz, rate_hz)
         # A notch for a harmonic would take EEG too, so only what keeps step with the hum goes.
@@ -54,8 +83,31 @@ def without_hum(samples_uv: Floats, rate_hz: float) -> tuple[Floats, Ints]:
             < hum_hz - _MIN_DISTANCE_HZ
         ]
         if harmonics and _MIN_NOTCH_HZ <= hum_hz <= rate_hz / 2 - _MIN_DISTANCE_HZ:
-            notched_uv = _without_harmonics(notched_uv, samples_uv, rate_hz, hum_hz, harmonics)
-    return notched_uv, unsettled
+            angles = 2 * np.pi * hum_hz / rate_hz * np.arange(size)
+            tone = np.array([np.cos(angles), np.sin(angles)]) * 2 / size
+            folded.append((hum_hz, harmonics, tone / _gain_of_differences(hum_hz, rate_hz)))
+    return folded
+
+
+@kernel("reassoc", "contract")
+def _loudest_block_uv(samples_uv: Floats, tone: Floats) -> float:
+    """Return the greatest amplitude of a tone in any whole block, judged by the differences."""
+    size = tone.shape[1]
+    loudest_uv = 0.0
+    for first in range(0, len(samples_uv) - size + 1, size):
+        block_uv = samples_uv[first : first + size]
+        cosine = tone[0, 0] * (block_uv[0] - samples_uv[max(0, first - 1)])
+        sine = 0.0
+        for index in range(size - 1):
+            step_uv = block_uv[index + 1] - block_uv[index]
+            cosine += tone[0, index + 1] * step_uv
+            sine += tone[1, index + 1] * step_uv
+        loudest_uv = max(loudest_uv, np.hypot(cosine, sine))
+    return loudest_uv
+
+
+def _gain_of_differences(hz: float, rate_hz: float) -> float:
+    return float(2 * np.sin(np.pi * hz / rate_hz))
 
 
 def _aliased_hz(hz: float, rate_hz: float) -> float:
@@ -82,14 +134,7 @@ def _without_harmonics(
     """Subtract these harmonics from `notched_uv` wherever `samples_uv` has loud hum at `hum_hz`."""
     size = round(_PHASE_WINDOW_S * rate_hz)
     # Differences have no offset, which would leak into the estimates.
-    gain = 2 * np.sin(np.pi * hum_hz / rate_hz)
-    steps_uv = np.diff(samples_uv, prepend=samples_uv[0]) / gain
-    # Most signals have no loud hum, and a look at whole blocks shows that quickly.
-    blocks_uv = steps_uv[: len(steps_uv) // size * size].reshape(-1, size)
-    angles = 2 * np.pi * hum_hz / rate_hz * np.arange(size)
-    amplitudes_uv = np.hypot(blocks_uv @ np.cos(angles), blocks_uv @ np.sin(angles)) * 2 / size
-    if not (amplitudes_uv > _MIN_HUM_UV).any():
-        return notched_uv
+    steps_uv = np.diff(samples_uv, prepend=samples_uv[0]) / _gain_of_differences(hum_hz, rate_hz)
     carrier = np.exp(2j * np.pi * hum_hz / rate_hz * np.arange(len(samples_uv)))
     hum_uv = 2 * carrier * uniform_filter1d(uniform_filter1d(steps_uv / carrier, size), size)
     phasor = hum_uv / np.maximum(np.abs(hum_uv), _MIN_HUM_UV) * (np.abs(hum_uv) > _MIN_HUM_UV)

@@ -4,18 +4,15 @@ All limits are our own choices, tried on synthetic suppression with real and syn
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import find_peaks
 
 from refminute.core.common.arrays import Bools, Floats, Ints
 from refminute.core.common.compiling import kernel
+from refminute.core.measures._complexes import QRS_REACH_S, sharp_complexes, value_range
 
 # A beat's wave begins this share of the interval before its QRS complex, which includes the P wave.
 _LEAD_SHARE = 0.3
 # A longer interval than this, a pulse of 40 a minute, has lost a beat.
 _MAX_INTERVAL_S = 1.5
-# The QRS complex lies within this time of the beat.
-_QRS_REACH_S = 0.08
 # The wave is averaged over the other beats within this time, which the measure's margin exceeds.
 _NEIGHBOUR_REACH_S = 6.0
 # The average must rest on this many beats in effect, and explain this share of their power.
@@ -26,17 +23,8 @@ _MIN_LOCKED_SHARE = 0.3
 _MIN_QRS_SHARE = 0.7
 
 # These limits hold for beats that are found in the EEG itself, where no ECG vouches for them.
-# They are no closer than this, a pulse of 170 a minute, and are this far from any beat of the ECG.
-_MIN_INTERVAL_S = 0.35
+# They are this far from any beat of the ECG, and _complexes.py has the limits that find them.
 _MIN_TIME_FROM_ECG_S = 2.0
-# The squared slope, averaged over this time, is this many times its mean on both sides.
-_SLOPE_WINDOW_S = 0.05
-_MIN_SLOPE_RATIO = 4.0
-# A peak this soon after one that is this many times as steep is its T wave.
-_MAX_T_WAVE_DELAY_S = 0.55
-_MIN_QRS_TO_T_WAVE = 4.0
-# The complex is at least this high from peak to peak.
-_MIN_QRS_UV = 5.0
 # A wave that is higher than this, or above half its height for longer, may be a discharge.
 _MAX_QRS_UV = 100.0
 _MAX_QRS_WIDTH_S = 0.055
@@ -52,35 +40,28 @@ def without_heartbeats(
     """
     ecg_beats = np.rint(heartbeats_s * rate_hz).astype(np.int64)
     ecg_beats = ecg_beats[ecg_beats < len(filtered_uv)]
+    return _without_beats(filtered_uv, known, ecg_beats, float(rate_hz))
+
+
+@kernel()
+def _without_beats(filtered_uv: Floats, known: Bools, ecg_beats: Ints, rate_hz: float) -> Floats:
     cleaned_uv = filtered_uv.copy()
     _subtract_waves(filtered_uv, known, ecg_beats, rate_hz, True, cleaned_uv)
     reach = _MIN_TIME_FROM_ECG_S * rate_hz
-    if np.diff(ecg_beats, prepend=0, append=len(filtered_uv)).max() > reach:
-        beats = _sharp_complexes(filtered_uv, rate_hz)
-        is_alone = ecg_beats.searchsorted(beats - reach) == ecg_beats.searchsorted(beats + reach)
-        _subtract_waves(filtered_uv, known, beats[is_alone], rate_hz, False, cleaned_uv)
+    previous = longest_pause = 0
+    for beat in ecg_beats:
+        longest_pause = max(longest_pause, beat - previous)
+        previous = beat
+    if max(longest_pause, len(filtered_uv) - previous) > reach:
+        beats = sharp_complexes(filtered_uv, rate_hz)
+        count = following = 0
+        for beat in beats:
+            while following < len(ecg_beats) and ecg_beats[following] < beat - reach:
+                following += 1
+            beats[count] = beat
+            count += following == len(ecg_beats) or ecg_beats[following] >= beat + reach
+        _subtract_waves(filtered_uv, known, beats[:count], rate_hz, False, cleaned_uv)
     return cleaned_uv
-
-
-def _sharp_complexes(filtered_uv: Floats, rate_hz: float) -> Ints:
-    """Return the middle of each brief complex that is much steeper than the signal around it."""
-    size = round(_SLOPE_WINDOW_S * rate_hz) | 1
-    # Averaging twice gives one peak, however many phases the complex has.
-    steepness = uniform_filter1d(uniform_filter1d(np.gradient(filtered_uv) ** 2, size), size)
-    distance = max(1, round(_MIN_INTERVAL_S * rate_hz))
-    peaks, _ = find_peaks(steepness, distance=distance)
-    reach = round(_QRS_REACH_S * rate_hz)
-
-    def around(values: Floats, offsets: Ints) -> Floats:
-        return np.asarray(values.take(peaks[:, None] + offsets, mode="clip"))
-
-    flank = np.arange(reach, max(reach + 1, distance - reach))
-    beside = around(steepness, np.append(-flank, flank)).mean(axis=1)
-    heights_uv = np.ptp(around(filtered_uv, np.arange(-reach, reach + 1)), axis=1)
-    is_sharp = (steepness[peaks] > _MIN_SLOPE_RATIO * beside) & (heights_uv >= _MIN_QRS_UV)
-    is_soon = np.diff(peaks) < _MAX_T_WAVE_DELAY_S * rate_hz
-    is_sharp[1:] &= ~(is_soon & (steepness[peaks[:-1]] > _MIN_QRS_TO_T_WAVE * steepness[peaks[1:]]))
-    return np.asarray(peaks[is_sharp], np.int64)
 
 
 @kernel()
@@ -113,7 +94,7 @@ def _subtract_waves(
             weights[beat] = 1 / powers[beat] ** 2
 
     reach = _NEIGHBOUR_REACH_S * rate_hz
-    qrs_reach = int(_QRS_REACH_S * rate_hz)
+    qrs_reach = int(QRS_REACH_S * rate_hz)
     first = 0
     for beat in range(count):
         at = beats[beat]
@@ -149,24 +130,13 @@ def _subtract_waves(
         if wave_power * weight_sum / power_sum < chance + _MIN_LOCKED_SHARE * (1 - chance):
             continue
         qrs_uv = wave_uv[max(0, lead - qrs_reach) : lead + qrs_reach + 1]
-        if _range(qrs_uv) < _MIN_QRS_SHARE * _range(wave_uv):
+        if value_range(qrs_uv) < _MIN_QRS_SHARE * value_range(wave_uv):
             continue
         if from_ecg or _is_like_qrs(wave_uv, rate_hz):
             own_uv = out_uv[at - lead : at + after[beat]]
             for index in range(len(wave_uv)):
                 own_uv[index] -= wave_uv[index]
             _subtract_qrs_change(own_uv, wave_uv, lead, qrs_reach)
-
-
-@kernel()
-def _range(values: Floats) -> float:
-    """Return the highest value less the lowest."""
-    low = np.inf
-    high = -np.inf
-    for value in values:
-        low = min(low, value)
-        high = max(high, value)
-    return high - low
 
 
 @kernel()

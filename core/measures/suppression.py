@@ -1,5 +1,6 @@
 """This module computes the suppression ratio."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -39,13 +40,17 @@ def suppression_flags(
     from 0.5 to 30 Hz without phase shift, and without hum and heartbeats. `heartbeats_s` are the
     times of the ECG's beats, from the first sample.
     """
+    samples_uv = np.ascontiguousarray(samples_uv, np.float64)
     known = np.isfinite(samples_uv)
-    if known.sum() < 2 or rate_hz < _MIN_RATE_HZ:
+    known_count = np.count_nonzero(known)
+    if known_count < 2 or rate_hz < _MIN_RATE_HZ:
         return np.full(len(samples_uv), np.nan)
-    if not known.all():
+    if known_count < len(known):
         samples_uv = interpolate_missing(samples_uv)
-    dead = _is_dead(samples_uv, known, rate_hz)
-    if dead.any():
+    size = int(_MIN_DEAD_S * rate_hz - 1) | 1
+    # A dead stretch holds a whole block of half its length, and most signals have no such block.
+    may_be_dead = len(samples_uv) >= size and _has_still_block(samples_uv, size // 2)
+    if may_be_dead and (dead := _is_dead(samples_uv, known, size)).any():
         known &= ~dead
         if not known.any():
             return np.full(len(samples_uv), np.nan)
@@ -57,8 +62,7 @@ def suppression_flags(
     if rate_hz > 2 * _BAND_HZ[1]:
         beats_s = np.empty(0) if heartbeats_s is None else heartbeats_s
         flags = without_heartbeats(flags, known, rate_hz, beats_s)
-    flags[~known] = np.nan
-    _flag_runs(flags, int(np.ceil(_MIN_DURATION_S * rate_hz)))
+    _flag_runs(flags, known, math.ceil(_MIN_DURATION_S * rate_hz))
     return flags
 
 
@@ -76,14 +80,22 @@ def prepare(reference_uv: Floats, rate_hz: float, options: MeasureOptions) -> Ev
     return suppression_ratio
 
 
-def _is_dead(samples_uv: Floats, known: Bools, rate_hz: float) -> Bools:
-    """Return which samples lie in a stretch that varies less than an amplifier's noise."""
-    size = int(_MIN_DEAD_S * rate_hz - 1) | 1
-    # A dead stretch holds a whole block of half its length, and most signals have no such block.
-    block_size = size // 2
-    blocks_uv = samples_uv[: len(samples_uv) // block_size * block_size].reshape(-1, block_size)
-    if len(samples_uv) < size or not (np.ptp(blocks_uv, axis=1) <= _MAX_DEAD_RANGE_UV).any():
-        return np.zeros(len(samples_uv), np.bool_)
+@kernel()
+def _has_still_block(samples_uv: Floats, size: int) -> bool:
+    """Return whether any whole block of this size varies less than an amplifier's noise."""
+    for first in range(0, len(samples_uv) - size + 1, size):
+        low = high = samples_uv[first]
+        for value in samples_uv[first : first + size]:
+            low, high = min(low, value), max(high, value)
+            if high - low > _MAX_DEAD_RANGE_UV:
+                break
+        else:
+            return True
+    return False
+
+
+def _is_dead(samples_uv: Floats, known: Bools, size: int) -> Bools:
+    """Return which samples lie in `size` or more that vary less than an amplifier's noise."""
     highest_uv = maximum_filter1d(
         np.where(known, samples_uv, np.inf), size, mode="constant", cval=np.inf
     )
@@ -103,14 +115,13 @@ def _band_pass(rate_hz: float) -> Floats:
 
 
 @kernel()
-def _flag_runs(values: Floats, min_samples: int) -> None:
-    """Overwrite filtered samples with 1 in low runs of `min_samples` or more, and otherwise 0."""
+def _flag_runs(values: Floats, known: Bools, min_samples: int) -> None:
+    """Overwrite filtered samples with 1 in low runs of `min_samples` or more, else 0 or NaN."""
     run_start = 0
     for index in range(len(values) + 1):
-        if index == len(values) or not abs(values[index]) <= _MAX_AMPLITUDE_UV:
+        if index == len(values) or not (known[index] and abs(values[index]) <= _MAX_AMPLITUDE_UV):
             for run_index in range(run_start, index):
                 values[run_index] = index - run_start >= min_samples
             if index < len(values):
-                # This gives 0 for a number, and leaves NaN as it is.
-                values[index] -= values[index]
+                values[index] = 0 if known[index] and np.isfinite(values[index]) else np.nan
             run_start = index + 1

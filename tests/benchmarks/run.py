@@ -39,7 +39,7 @@ def probe(name, path, *options, **environment):
         env = {**os.environ, "REFMINUTE_HOME": home, **environment}
         command = [sys.executable, Path(__file__).with_name("probes.py"), name, path, *options]
         done = subprocess.run(command, env=env, capture_output=True, text=True)
-    for review in path.parent.rglob("*.json"):
+    for review in path.parent.rglob("*.refminute*.json"):
         review.unlink()
     if done.returncode:
         sys.exit(done.stderr)
