@@ -46,7 +46,7 @@ analysis = Analysis(
     # Our caches read our source, and the bytecode in the archive spares compiling it at launch.
     # numba caches only a kernel that was loaded from its source file. antio is under the LGPL, so
     # it must be possible to replace it.
-    module_collection_mode={"refminute": "pyz+py", **dict.fromkeys(with_kernels, "py"), "antio": "py"},
+    module_collection_mode={"refminute": "pyz+py", **dict.fromkeys(with_kernels, "py"), "antio": "py", "antropy": "py"},
 )
 # PySide6-Addons also holds parts of Qt that are under the GPL alone. None is used. Nor are the
 # plugins for GTK and for PDF images, which would bring dozens of libraries with their own terms.

@@ -4,6 +4,8 @@ import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
 from refminute.core.recording.recording import Recording
 from refminute.core.recording.source import SampleRange
 
@@ -29,6 +31,11 @@ class Identity:
 
 def identity_of(recording: Recording, samples: int | None = None) -> Identity:
     """Return the identity of the first `samples` samples, or by default of all of them."""
+    with recording.checking_file():
+        return _identity_of(recording, samples)
+
+
+def _identity_of(recording: Recording, samples: int | None) -> Identity:
     rates_hz = [signal.rate_hz for signal in recording.source.signals]
     counts = _samples_per_stretch(recording)
     samples = min(sum(counts), samples or sum(counts))
@@ -54,8 +61,8 @@ def identity_of(recording: Recording, samples: int | None = None) -> Identity:
                     )
                 )
             # Single precision hides the last digit of a scale factor. Adding 0 turns -0 into 0.
-            stored = recording.read_stored(stretch, ranges)
-            excerpts[first, stop] = b"".join((row + 0.0).astype("<f4").tobytes() for row in stored)
+            stored = np.concatenate(list(recording.read_unchecked(stretch, ranges)))
+            excerpts[first, stop] = (stored + 0.0).astype("<f4").tobytes()
         digest.update(excerpts[first, stop])
     return Identity(samples, digest.hexdigest())
 

@@ -254,14 +254,18 @@ class Recording:
     def read_stored(self, stretch: int, ranges: Sequence[SampleRange]) -> Iterator[Floats]:
         """Yield the samples of each range of a stretch, in the file's own units."""
         with self.checking_file():
-            results = zip(ranges, self._source.read(stretch, ranges), strict=True)
-            for number, (sample_range, samples) in enumerate(results):
-                if len(samples) != sample_range.stop - sample_range.first:
-                    raise EOFError
+            for number, samples in enumerate(self.read_unchecked(stretch, ranges)):
                 # The check follows the read, so that no sample of a replaced file is returned.
                 if number in (0, len(ranges) - 1):
                     self._source.guard()
                 yield samples
+
+    def read_unchecked(self, stretch: int, ranges: Sequence[SampleRange]) -> Iterator[Floats]:
+        """Do the work of `read_stored`, for many small reads inside one `checking_file`."""
+        for sample_range, samples in zip(ranges, self._source.read(stretch, ranges), strict=True):
+            if len(samples) != sample_range.stop - sample_range.first:
+                raise EOFError
+            yield samples
 
     def check_files(self) -> None:
         """Raise RecordingUnavailable unless every file is still the one that was opened."""

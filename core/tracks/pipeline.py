@@ -26,7 +26,7 @@ ALIGNMENT_S = 60
 # These are our own choices. Chunks are large, since threads that hand the GIL back and forth lose
 # more than the cache would gain. To bound the memory, one has at most this many samples, and this
 # many channels times seconds.
-_CHUNK_SAMPLES = 4_000_000
+_CHUNK_SAMPLES = 3_200_000
 _CHUNK_CHANNEL_SECONDS = 16_000
 # Short stretches share a chunk, and each is counted with this much on both sides.
 _USUAL_MARGIN_S = 4
