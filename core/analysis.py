@@ -16,7 +16,6 @@ from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.quality.assessment import assess_quality, quality_work
 from refminute.core.detectors.quality.signal_quality import SignalQuality
 from refminute.core.detectors.seizures.baselines import complete_baseline, extract_baseline
-from refminute.core.detectors.seizures.derivations import MIN_DETECTOR_RATE_HZ
 from refminute.core.detectors.seizures.extraction import (
     RecordingFeatures,
     extract_features,
@@ -35,6 +34,7 @@ from refminute.core.findings.evidence import DIVERGENCES, gather_evidence
 from refminute.core.findings.finding import Finding, with_region_findings
 from refminute.core.findings.further_references import seizure_warning, suggest_further
 from refminute.core.findings.listing import FindingLists
+from refminute.core.findings.omissions import detector_warnings, unmeasured_warnings
 from refminute.core.findings.reference_contents import (
     ReferenceContents,
     contents_warning,
@@ -60,8 +60,6 @@ from refminute.core.tracks.settings import DEFAULT_SENSITIVITY, Settings, check_
 from refminute.core.tracks.track import Track
 from refminute.core.tracks.unreadable import UnreadableSeconds
 
-# Our own choice: a warning is given from this share of segments without a divergence.
-_MIN_UNMEASURED_SHARE = 0.01
 # These rough shares of the work serve only to move the progress bar evenly.
 _FIRST_PASS_DONE = 0.3
 _FINDINGS_DONE = 0.5
@@ -362,8 +360,8 @@ def analysis_warnings(
         *engine.warnings,
         *filter(None, _contents_warnings(analysis, clock)),
         *reference_warnings,
-        *_unmeasured_warnings(analysis.tracks["jsd"], baseline),
-        *_detector_warnings(logits, baseline),
+        *unmeasured_warnings(analysis.tracks["jsd"], baseline),
+        *detector_warnings(logits, baseline),
         *filter(None, (seizure_warning(logits, span, clock) for span in settings.also_normal)),
     )
 
@@ -461,30 +459,3 @@ def _run_detector(
         logits = measure_logits(model, progress.part(0, _NETWORK_DONE), earlier_logits)
         examiner = ArtefactExaminer(model, engine.reference_recording, settings.reference)
         return screen_for_artefacts(examiner, logits, progress.part(_NETWORK_DONE, 1), earlier)
-
-
-def _detector_warnings(logits: Logits, baseline: Baseline) -> list[str]:
-    """Warn if there is a signal, but none that the seizure detector can read."""
-    if logits.model.groups or not baseline.has_signal.any():
-        return []
-    return [
-        tr(
-            "Seizures and discharges were not looked for, since that needs an EEG channel of at "
-            "least {rate:g} Hz in both the recording and the reference.",
-            rate=MIN_DETECTOR_RATE_HZ,
-        )
-    ]
-
-
-def _unmeasured_warnings(track: Track, baseline: Baseline) -> list[str]:
-    """Warn of segments without a divergence, so that few findings do not pass for a quiet EEG."""
-    missing = np.isnan(track.values[baseline.has_signal])
-    share = missing.mean() if missing.size else 0
-    if share < _MIN_UNMEASURED_SHARE:
-        return []
-    return [
-        tr(
-            "{share:.0%} of the segments are flat or lack samples, and got no divergence.",
-            share=share,
-        )
-    ]

@@ -1,19 +1,16 @@
 """Print the figures of docs/background.md.
 
-Name any of `background`, `driving`, `sleep`, `guards` and `speed`; the default is all but `speed`.
+Name any of `background`, `driving`, `sleep` and `guards`; the default is all.
 `--list` names every miss.
 """
 
 import csv
 import sys
-import tempfile
-import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import days
 import numpy as np
 from scipy.signal import butter, sosfiltfilt, welch
 
@@ -22,7 +19,6 @@ from refminute.core.detectors.activation.search import find_activations
 from refminute.core.detectors.background.measuring import measure_background
 from refminute.core.detectors.background.results import FocalSlowing
 from refminute.core.detectors.patterns.search import find_patterns
-from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.sleep.staging import stage_sleep
 from refminute.core.recording.channels import sites
 from support import DATA, corpus
@@ -235,28 +231,8 @@ def guards():
         note("Intensive care, repeated for 5 minutes: no sleep", not hypnogram.spans(), path.stem)
 
 
-def speed():
-    with tempfile.TemporaryDirectory() as name:
-        records, _ = days.material(Path(name))
-        time_day(open_recording(days.write(Path(name, "day.edf"), records, 24 * 3600)))
-
-
-def time_day(recording):
-    assess_quality(recording)
-    start_s = time.process_time()
-    measured = measure_background(recording)
-    measured.hourly()
-    print(f"A day's background, with its hours: {time.process_time() - start_s:.1f} s of CPU")
-    start_s = time.process_time()
-    hypnogram = stage_sleep(measured)
-    print(f"A day's stages: {time.process_time() - start_s:.1f} s of CPU")
-    print(f"Of that day of waking, {hypnogram.duration_s() / 864:.1f} % was called sleep")
-
-
 if __name__ == "__main__":
-    parts = [
-        part for part in (background, driving, sleep, guards, speed) if part.__name__ in sys.argv
-    ]
+    parts = [part for part in (background, driving, sleep, guards) if part.__name__ in sys.argv]
     for part in parts or (background, driving, sleep, guards):
         part()
     for measure, outcomes in results.items():

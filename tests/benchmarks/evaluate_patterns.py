@@ -1,21 +1,18 @@
-"""Print the figures of docs/patterns.md. `--list` names every run, and `--speed` times a day."""
+"""Print the figures of docs/patterns.md. `--list` names every run."""
 
 import sys
 import tempfile
-import time
 from collections import Counter
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-import days
 import numpy as np
 
 from refminute.core import open_recording
 from refminute.core.detectors.patterns.results import PATTERN_NAMES
 from refminute.core.detectors.patterns.search import find_patterns
 from refminute.core.detectors.patterns.wording import group_sentence, seizure_sentence
-from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.recording.channels import sites
 from support import DATA, corpus
 from support.events import add
@@ -107,23 +104,8 @@ def seizures(name):
     print(f"Seizures of {name}: {counts.total()}, {dict(counts)}")
 
 
-def speed(folder):
-    records, name = days.material(folder)
-    find_patterns(open_recording(days.write(folder / "warm.edf", records, 3600)))
-    recording = open_recording(days.write(folder / "day.edf", records, 24 * 3600))
-    assess_quality(recording)
-    started_s, started_cpu_s = time.perf_counter(), time.process_time()
-    find_patterns(recording)
-    print(
-        f"24 h of {name}: {time.perf_counter() - started_s:.1f} s, "
-        f"{time.process_time() - started_cpu_s:.1f} s of processor time"
-    )
-
-
 def main():
     with tempfile.TemporaryDirectory() as temporary:
-        if "--speed" in sys.argv:
-            return speed(Path(temporary))
         intensive_care()
         for name, pattern in (
             ("Rest", "rest/*.edf"),

@@ -13,7 +13,12 @@ from refminute.core.detectors.background.results import Continuity
 from refminute.core.detectors.patterns.results import Patterns
 from refminute.core.detectors.quality.assessment import assess_quality
 from refminute.core.detectors.sleep import stager
-from refminute.core.detectors.sleep.channel import EPOCH_S, read_epochs, staging_derivations
+from refminute.core.detectors.sleep.channel import (
+    EPOCH_S,
+    STAGING_RATE_HZ,
+    read_epochs,
+    staging_derivations,
+)
 from refminute.core.detectors.sleep.guards import MIN_NIGHT_EPOCHS, SleepEvidence
 from refminute.core.detectors.sleep.hypnogram import STAGES, Hypnogram, StageRun, Unscored
 from refminute.core.detectors.sleep.signs import SleepSigns
@@ -150,16 +155,16 @@ def _read(
     """Read the epochs that start at some seconds, and look at each."""
     is_break = (np.diff(firsts) != EPOCH_S) | np.isin(firsts[1:], grid.edges)
     is_break[_CHUNK_EPOCHS - 1 :: _CHUNK_EPOCHS] = True
-    chunks = np.split(firsts, np.flatnonzero(is_break) + 1)
-    epochs_uv = []
+    breaks = np.flatnonzero(is_break) + 1
+    epochs_uv = np.empty((len(firsts), EPOCH_S * STAGING_RATE_HZ), np.float32)
     signs = []
-    for number, chunk in enumerate(chunks):
+    for chunk, own_uv in zip(np.split(firsts, breaks), np.split(epochs_uv, breaks), strict=True):
         progress.check()
-        progress.report(number / len(chunks))
+        progress.report(len(signs) / (len(breaks) + 1))
         run = grid.run_of(slice(int(chunk[0]), int(chunk[-1]) + EPOCH_S))
-        epochs_uv.append(read_epochs(recording, derivation, run))
-        signs.append(SleepSigns.of(epochs_uv[-1]))
-    return np.concatenate(epochs_uv), SleepSigns.joined(signs)
+        own_uv[:] = read_epochs(recording, derivation, run)
+        signs.append(SleepSigns.of(own_uv))
+    return epochs_uv, SleepSigns.joined(signs)
 
 
 def _flags(grid: SecondGrid, spans: Sequence[Span]) -> Bools:
