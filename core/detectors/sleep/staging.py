@@ -157,7 +157,7 @@ def _read(
     is_break[_CHUNK_EPOCHS - 1 :: _CHUNK_EPOCHS] = True
     breaks = np.flatnonzero(is_break) + 1
     epochs_uv = np.empty((len(firsts), EPOCH_S * STAGING_RATE_HZ), np.float32)
-    signs = []
+    signs: list[SleepSigns] = []
     for chunk, own_uv in zip(np.split(firsts, breaks), np.split(epochs_uv, breaks), strict=True):
         progress.check()
         progress.report(len(signs) / (len(breaks) + 1))
