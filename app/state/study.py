@@ -86,8 +86,8 @@ class Study(QObject):
 
     @property
     def is_under_a_minute(self) -> bool:
-        """Whether the recording is too short for a reference of the usual length."""
-        return self.recording.duration_s < DEFAULT_REFERENCE_S
+        """Whether the recording has no stretch long enough for a reference of the usual length."""
+        return max(part.duration_s for part in self.recording.stretches) < DEFAULT_REFERENCE_S
 
     def shows(self, span: Span) -> bool:
         """Return whether any part of `span` is on the page."""

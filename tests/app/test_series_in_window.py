@@ -206,3 +206,19 @@ def test_a_reversed_sign_is_warned_of(app, tmp_path):
         write_edf(tmp_path / "a.edf", quiet(120) - 200 * np.outer(gains, blinks), RATE, TEN_TWENTY)
     )
     assert any("seems reversed" in text for text in app.window.notices.unread)
+
+
+def test_a_list_with_rows_still_says_that_seizures_need_a_reference(app, foci_file):
+    label = app.open(foci_file).recording_pane.side_panel.looked_for
+    assert app.findings
+    assert label.isVisible()
+    assert "misses most of them" in label.text()
+
+
+def test_the_scroll_bar_of_hidden_channels_is_as_high_as_the_trace(app, foci_file):
+    pane = app.open(foci_file).recording_pane.trace.parent()
+    assert pane.rows_bar.isHidden()
+    app.press("Shift+T")
+    app.qtbot.wait(50)
+    assert pane.rows_bar.isVisible()
+    assert pane.rows_bar.height() == pane.trace.height()

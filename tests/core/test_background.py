@@ -219,3 +219,8 @@ def test_a_grown_recording_reuses_its_blocks_and_gets_the_same_answer(tmp_path, 
     # The two are cut into other chunks, so single precision rounds them differently.
     for name, table in vars(whole.pages).items():
         np.testing.assert_allclose(getattr(grown.pages, name), table, 1e-4, 1e-4)
+
+
+def test_a_few_seconds_are_said_to_be_too_few():
+    assert text_of(measure(with_rhythm(seconds=12))).startswith("Only 12 s of the background")
+    assert "too little" not in text_of(measure(with_rhythm(seconds=30)))

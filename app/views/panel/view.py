@@ -192,6 +192,10 @@ class SidePanel(QWidget):
             text = tr("Spikes are still being looked for.")
         elif not description or not description.spikes.searched_s:
             text = tr("Single spikes and sharp waves were not looked for.")
+        elif not study.document.review.settings.reference:
+            text = tr(
+                "Seizures were looked for only without a reference, which misses most of them."
+            )
         else:
             text = ""
         self.looked_for.setText(text)
@@ -216,7 +220,9 @@ class SidePanel(QWidget):
                 "Drag over one normal minute of the trace. What differs from it is listed here."
             )
             if self._study.is_under_a_minute:
-                text = tr("Drag over some normal seconds. What differs from them is listed here.")
+                text = tr(
+                    "Hold Shift and drag over some normal seconds. What differs is listed here."
+                )
             if worklist.unreviewed:
                 text += " " + tr(
                     "Left to review: {n}. N goes to the next.", n=len(worklist.unreviewed)

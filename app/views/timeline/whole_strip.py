@@ -96,7 +96,7 @@ class WholeStrip(Strip):
         elif not self.study.document.review.settings.reference:
             hint = tr("Drag here, or on the trace, over one normal minute")
             if self.study.is_under_a_minute:
-                hint = tr("Drag here, or on the trace, over some normal seconds")
+                hint = tr("Hold Shift and drag here, or on the trace, over some normal seconds")
             draw_text(painter, axis.area, hint, colours.faint, CENTRE)
         super().paint_overlay(painter, axis)
 

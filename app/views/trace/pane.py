@@ -1,6 +1,6 @@
 """A trace with its scroll bars."""
 
-from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QScrollBar, QSizePolicy, QWidget
 
 from refminute.app.views.trace.view import TraceView
@@ -55,4 +55,7 @@ class TracePane(QWidget):
             self.rows_bar.setMaximum(max(0, rows_out_of_view))
             self.rows_bar.setPageStep(self.trace.rows_that_fit)
             self.rows_bar.setValue(self.trace.first_row)
-        self.rows_bar.setVisible(rows_out_of_view > 0)
+        if self.rows_bar.isHidden() == (rows_out_of_view > 0):
+            self.rows_bar.setVisible(rows_out_of_view > 0)
+            # Qt may be in the middle of a layout, and would then leave the bar at its old size.
+            QTimer.singleShot(0, self.rows_bar, self.rows_bar.updateGeometry)

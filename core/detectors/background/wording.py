@@ -22,6 +22,9 @@ from refminute.core.detectors.background.results import (
 _MIN_ADULT_HZ = 8.0
 # Our own choice: slowing in this share of the pages is called continuous.
 _MIN_CONTINUOUS_SHARE = 0.8
+# Our own choice: figures from less than one epoch of EEG come with a warning.
+_MIN_JUDGED_S = 30
+
 _REASONS = {
     Unmeasured.NO_CHANNELS: translatable("there is no EEG channel sampled at 60 Hz or more"),
     Unmeasured.UNREADABLE: translatable("the electrodes could not be read for long enough"),
@@ -82,6 +85,12 @@ def background_statements(background: Background) -> list[Statement]:
     # A de-identified copy has lost the file's marks, so nothing can be said of them.
     has_reactivity = figures.rhythms and not background.recording.source.anonymous
     statements = figure_statements(figures, background.reactivity if has_reactivity else None)
+    if 0 < figures.measured_s < _MIN_JUDGED_S:
+        text = tr(
+            "Only {length:.0f} s of the background could be measured, too little to judge it by.",
+            length=figures.measured_s,
+        )
+        statements.insert(0, Statement(text))
     if figures.measured_s and not background.derivations.is_longitudinal:
         names = ", ".join(derivation.name for derivation in background.derivations.measured[:3])
         text = tr(
