@@ -215,10 +215,11 @@ def test_a_list_with_rows_still_says_that_seizures_need_a_reference(app, foci_fi
     assert "misses most of them" in label.text()
 
 
-def test_the_scroll_bar_of_hidden_channels_is_as_high_as_the_trace(app, foci_file):
+def test_the_scroll_bar_of_hidden_channels_lies_beside_the_trace(app, foci_file):
     pane = app.open(foci_file).recording_pane.trace.parent()
     assert pane.rows_bar.isHidden()
     app.press("Shift+T")
     app.qtbot.wait(50)
     assert pane.rows_bar.isVisible()
     assert pane.rows_bar.height() == pane.trace.height()
+    assert pane.rows_bar.x() == pane.trace.width() == pane.width() - pane.rows_bar.width()

@@ -222,5 +222,5 @@ def test_a_grown_recording_reuses_its_blocks_and_gets_the_same_answer(tmp_path, 
 
 
 def test_a_few_seconds_are_said_to_be_too_few():
-    assert text_of(measure(with_rhythm(seconds=12))).startswith("Only 12 s of the background")
+    assert text_of(measure(with_rhythm(seconds=20))).startswith("Only 20 s of the background")
     assert "too little" not in text_of(measure(with_rhythm(seconds=30)))
