@@ -175,7 +175,10 @@ class _CompanionFiles:
             for file in sorted(path.parent.iterdir()):
                 if file.suffix != ".json":
                     stems.setdefault(file.stem.casefold(), []).append(file)
-        return self._folders[path.parent].get(path.stem.casefold(), [])
+        stems = self._folders[path.parent]
+        # Curry's companions add their suffix to the whole name, as in x.cdt.dpa.
+        names = dict.fromkeys((path.stem.casefold(), path.name.casefold()))
+        return [file for name in names for file in stems.get(name, [])]
 
 
 def _job_digest(job: ArchiveJob, companions: _CompanionFiles) -> str:

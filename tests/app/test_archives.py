@@ -9,6 +9,7 @@ import time
 import pytest
 from distributed import LocalCluster
 
+from refminute.core.jobs.archive import _CompanionFiles
 from support.recordings import write_study
 
 
@@ -107,3 +108,10 @@ def test_a_killed_run_leaves_no_worker_and_is_resumed(cli, study_file, tmp_path)
         child.communicate(timeout=60)
     assert cli(*arguments)[0] == 0
     assert {status for _, status, _ in statuses(out)} == {"done", "resumed"}
+
+
+def test_a_companion_that_extends_the_whole_name_counts_for_a_job(tmp_path):
+    for name in ("a.cdt", "a.cdt.dpa", "a.evt", "ab.cdt.dpa", "a.cdt.refminute.json"):
+        (tmp_path / name).touch()
+    found = _CompanionFiles().of(tmp_path / "a.cdt")
+    assert [file.name for file in found] == ["a.cdt", "a.evt", "a.cdt.dpa"]
