@@ -2,6 +2,7 @@
 
 import numpy as np
 import pypdf
+import pytest
 
 from refminute.core.common.times import Span
 from support.day import SEIZURES, write_day
@@ -58,6 +59,7 @@ def read_day(app):
     return decisions
 
 
+@pytest.mark.slow
 def test_a_synthetic_day_is_read_to_the_end_in_at_most_60_decisions(app, tmp_path, choose_file):
     path = write_day(tmp_path / "day.edf")
     app.open(path).study.document.edit_settings("", measures=("jsd", "jsd-diff"))

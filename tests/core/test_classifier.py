@@ -209,6 +209,7 @@ def test_a_damaged_model_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(("table", "least"), [(bonn_labels, 0.95), (siena_labels, 0.7)])
+@pytest.mark.slow
 def test_both_classifiers_reach_their_targets(data, tmp_path, table, least):
     examples = gather_examples(read_labels(table(data, tmp_path), None, []), Recipe())
     for method in ("lda", "mlp"):
